@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: MIT
+//
+// The cache holds KIND/ID folders. Each has a lock at locks/KIND/ID, taken to write or remove it.
+import { existsSync } from 'node:fs';
+import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { errorCode, isDiskFull, UklError } from './error';
+import { digest, hashFile, listFiles, readRecord, statSignature, writeAtomic } from './files';
+import { type LockOptions, withLock } from './lock';
+import { cacheDir } from './paths';
+
+const MANIFEST = '.manifest.json';
+
+interface Manifest {
+  files: Record<string, { signature: string; sha256: string }>;
+}
+
+export function entryPath(kind: string, key: string): string {
+  return join(cacheDir(), kind, digest(key).slice(0, 24));
+}
+
+/** Runs `work` as the only writer of a cache entry, and explains a cache that cannot be written. */
+export async function withEntry<T>(
+  entry: string,
+  options: LockOptions,
+  work: (lockFd: number) => Promise<T>,
+): Promise<T> {
+  const lock = join(cacheDir(), 'locks', basename(dirname(entry)), basename(entry, '.partial'));
+  try {
+    return await withLock(lock, options, work);
+  } catch (error) {
+    throw explain(error);
+  }
+}
+
+function explain(error: unknown): unknown {
+  const elsewhere = 'set UKL_CACHE_DIR to another folder';
+  if (isDiskFull(error)) {
+    return new UklError(
+      `the disk that holds ${cacheDir()} is full`,
+      `Free some space (\`ukl clean\` empties the cache), or ${elsewhere}.`,
+    );
+  }
+  const refused = ['EACCES', 'EROFS', 'ENOTDIR'].includes(errorCode(error) ?? '');
+  if (refused && (error as NodeJS.ErrnoException).path?.startsWith(cacheDir())) {
+    return new UklError(
+      `cannot write to the cache: ${(error as Error).message}`,
+      `Make ${cacheDir()} a folder that you can write to, or ${elsewhere}.`,
+    );
+  }
+  return error;
+}
+
+/**
+ * Returns the folder that `produce` filled for this key, calling it only if there is no sound one.
+ * The folder is filled under another name and then renamed, so it must not record its own path.
+ */
+export async function cached(
+  kind: string,
+  key: string,
+  produce: (dir: string) => Promise<void>,
+  options: LockOptions = {},
+): Promise<string> {
+  const entry = entryPath(kind, key);
+  if (await isSound(entry)) return entry;
+
+  return withEntry(entry, options, async () => {
+    if (await isSound(entry)) return entry;
+    const partial = `${entry}.partial`;
+    await rm(partial, { recursive: true, force: true });
+    await mkdir(partial, { recursive: true });
+    try {
+      await produce(partial);
+      await seal(partial);
+      await rm(entry, { recursive: true, force: true });
+      await rename(partial, entry);
+    } finally {
+      await rm(partial, { recursive: true, force: true });
+    }
+    return entry;
+  });
+}
+
+async function seal(dir: string): Promise<void> {
+  const manifest: Manifest = { files: {} };
+  for (const name of listFiles(dir)) {
+    const path = join(dir, name);
+    // After a power cut a file can have its size and times but not its data.
+    const file = await open(path);
+    const [sha256] = await Promise.all([hashFile(path), file.sync()]).finally(() => file.close());
+    manifest.files[name] = { signature: statSignature(path), sha256 };
+  }
+  await writeAtomic(join(dir, MANIFEST), JSON.stringify(manifest));
+}
+
+/** Costs one stat per file. Only a file that was touched since it was sealed is read again. */
+async function isSound(entry: string): Promise<boolean> {
+  if (!existsSync(join(entry, MANIFEST))) return false;
+  try {
+    const manifest = await readRecord<Manifest>(join(entry, MANIFEST));
+    if (!manifest) return false;
+    let touched = false;
+    for (const [name, sealed] of Object.entries(manifest.files)) {
+      const signature = statSignature(join(entry, name));
+      if (signature === sealed.signature) continue;
+      if ((await hashFile(join(entry, name))) !== sealed.sha256) return false;
+      sealed.signature = signature;
+      touched = true;
+    }
+    // Only saves hashing again, so a read-only cache may refuse it.
+    if (touched) await writeAtomic(join(entry, MANIFEST), JSON.stringify(manifest)).catch(() => {});
+    return true;
+  } catch {
+    return false;
+  }
+}

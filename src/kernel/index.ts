@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: MIT
+import { copyFile, readFile, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { cached, entryPath, withEntry } from '../host/cache';
+import { UklError } from '../host/error';
+import { digest } from '../host/files';
+import { packageRoot } from '../host/paths';
+import type { TaskOptions } from '../host/progress';
+import { requireBuildTools } from '../host/requirements';
+import { compile } from './compile';
+import { configure, mergeFragments } from './config';
+import { digestInputs, readInputs } from './inputs';
+import { MakeError, withRecovery } from './make';
+import { duplicateHelper, nameOrigins, readShims, type Shims } from './shims';
+import { findSource, type Source } from './source';
+import { checkOut, overlay } from './tree';
+
+export interface KernelOptions extends TaskOptions {
+  /** A Linux 6.12 tarball or source folder. */
+  source?: string;
+  /** A config fragment to merge over ours. */
+  config?: string;
+  /** C files of custom helpers. */
+  shims?: string[];
+  /** Turn the sanitizers on. */
+  debug?: boolean;
+  /** The package whose kernel/ and kernel-shims/ to build. Default: this one. */
+  root?: string;
+}
+
+export interface Kernel {
+  bzImage: string;
+  vmlinux: string;
+  /** The .config that it was built with. */
+  config: string;
+  /** What the compiler, objtool and the linker warned of, whenever that was. */
+  warnings: string[];
+}
+
+/** Returns the kernel for these options, building as little as it can. */
+export async function buildKernel(options: KernelOptions = {}): Promise<Kernel> {
+  const { signal, onProgress } = options;
+  const shims = readShims(options.shims ?? []);
+  const inputs = readInputs(options.root ?? packageRoot, options);
+  for (const [name, content] of shims.files) inputs.files.set(name, content);
+  const wanted = mergeFragments(inputs.fragments);
+  const source = await findSource(options.source);
+  const waiting = {
+    signal,
+    onWait: () => onProgress?.({ step: 'Waiting for another ukl to finish building the kernel' }),
+  };
+
+  const produce = async (output: string): Promise<void> => {
+    requireBuildTools('the kernel');
+    const dir = treePath(source, options);
+    await withEntry(dir, waiting, async (lockFd) => {
+      const tree = { dir, linux: join(dir, 'linux'), lockFd };
+      await checkOut(tree, source, options);
+      const changes = await overlay(tree, inputs);
+      await withRecovery(tree, async () => {
+        await configure(tree, { wanted, changes, sourceVersion: source.version }, options);
+        await writeFile(join(output, 'warnings'), (await compile(tree, options)).join('\n'));
+      });
+      await copyFile(join(tree.linux, 'arch/x86/boot/bzImage'), join(output, 'bzImage'));
+      await copyFile(join(tree.linux, 'vmlinux'), join(output, 'vmlinux'));
+      await copyFile(join(tree.linux, '.config'), join(output, 'config'));
+    });
+  };
+
+  try {
+    const key = digest(source.version, digestInputs(inputs));
+    return await kernelIn(await cached('kernels', key, produce, waiting), shims);
+  } catch (error) {
+    if (!(error instanceof MakeError)) throw error;
+    throw (
+      duplicateHelper(error.output, shims) ??
+      new UklError(nameOrigins(error.message, shims), error.fix)
+    );
+  }
+}
+
+/**
+ * One tree serves every version of our own files and every project's helpers: those change a few
+ * objects. Another source or configuration changes nearly all, and gets a tree of its own.
+ */
+function treePath(source: Source, { config, debug }: KernelOptions): string {
+  const path = entryPath('trees', digest(source.id, config ? resolve(config) : '', `${!!debug}`));
+  if (/[\s:]/.test(path)) {
+    throw new UklError(
+      `Linux cannot be built under ${path}, which has a space or a colon in it`,
+      'Set UKL_CACHE_DIR to a folder with neither.',
+    );
+  }
+  return path;
+}
+
+async function kernelIn(dir: string, shims: Shims): Promise<Kernel> {
+  const warnings = nameOrigins(await readFile(join(dir, 'warnings'), 'utf8'), shims);
+  return {
+    bzImage: join(dir, 'bzImage'),
+    vmlinux: join(dir, 'vmlinux'),
+    config: join(dir, 'config'),
+    warnings: warnings.split('\n').filter(Boolean),
+  };
+}
