@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: MIT
+{
+  'targets': [
+    {
+      # Static, because it runs before any library is mounted.
+      'target_name': 'ukl-init',
+      'type': 'executable',
+      'sources': ['host.c', 'launch.c', 'main.c', 'network.c', 'process.c', 'root.c', 'streams.c'],
+      'defines': ['_GNU_SOURCE'],
+      'cflags': ['-Wall', '-Wextra', '-O2'],
+      'ldflags': ['-static', '-s'],
+      'ldflags!': ['-rdynamic'],
+    },
+  ],
+}

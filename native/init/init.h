@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The guest's first process. It runs in one of two ways:
+ *
+ *   hosted      under `ukl run`, with a virtio-serial port for control and one
+ *               for each standard stream;
+ *   standalone  from a file of `ukl build`, with only the console.
+ *
+ * Settings and control messages are records, "key=value\0". Their other end is
+ * src/image/launch.ts and src/vm/guest.ts.
+ */
+#ifndef UKL_INIT_H
+#define UKL_INIT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <sys/types.h>
+
+/* Strings, kept NULL-terminated so that execve() can take them. */
+struct list {
+	char **items;
+	size_t count;
+};
+
+struct launch {
+	struct list layers;	/* squashfs devices or files, topmost first */
+	struct list volumes;	/* "ro:/path" or "rw:/path"; the Nth has the 9p tag "volN" */
+	struct list command;	/* the program, and the script if there is one */
+	struct list args;	/* the application's own arguments */
+	struct list env;
+	struct list sidecars;
+	const char *preload;	/* a library for /etc/ld.so.preload */
+	const char *address;	/* of eth0, in a /24; unset if the kernel configures it */
+	const char *gateway;
+	const char *nameserver;
+	const char *terminal;	/* the descriptors that are a terminal, such as "012" */
+	const char *size;	/* of that terminal: "ROWS COLUMNS" */
+	bool raw;		/* the host's terminal leaves echo and editing to ours */
+	bool merge;		/* output and error go to one place, so keep their order */
+};
+
+/* The numbers of the virtio-serial ports. */
+enum port { PORT_CONTROL = 1, PORT_STDIN, PORT_STDOUT, PORT_STDERR };
+
+/* main.c. fail() appends the text for errno, reports, and powers off. */
+_Noreturn void fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
+_Noreturn void power_off(void);
+char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void start_thread(void *(*run)(void *), void *argument);
+bool write_all(int fd, const void *data, size_t size);
+
+/* launch.c */
+void list_add(struct list *list, char *item);
+char *record_value(char *record, const char *key);
+void launch_apply(struct launch *launch, char *record);
+void launch_read_stored(struct launch *launch);
+void launch_read_command_line(struct launch *launch, char **argv);
+
+/* host.c */
+bool host_connected(void);
+void host_connect(void);
+int host_open_port(enum port port);
+void host_read_launch(struct launch *launch);
+void host_send(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void host_serve(pid_t application);
+
+/* root.c */
+void mount_devices(void);
+void enter_root(const struct launch *launch);
+void mount_system(void);
+void mount_volumes(const struct launch *launch);
+void write_file(const char *path, const char *content);
+
+/* network.c */
+void start_network(const struct launch *launch);
+
+/* streams.c */
+void streams_open(const struct launch *launch, int stdio[3]);
+void streams_resize(const char *size);
+void streams_end_input(unsigned long long total);
+void streams_break(int fd);
+void streams_drain(void);
+
+/* process.c */
+void raise_limits(void);
+pid_t start_application(const struct launch *launch, const int stdio[3]);
+void start_sidecars(const struct launch *launch, pid_t application, int output);
+int wait_for_application(pid_t application);
+void stop_everything(void);
+
+#endif

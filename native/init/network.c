@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: MIT
+#include <arpa/inet.h>
+#include <net/if.h>
+#include <net/route.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "init.h"
+
+#define HOSTNAME "ukl"
+
+static struct sockaddr ipv4(const char *address)
+{
+	union {
+		struct sockaddr any;
+		struct sockaddr_in in;
+	} result = { .in = { .sin_family = AF_INET, .sin_addr.s_addr = inet_addr(address) } };
+
+	return result.any;
+}
+
+static void configure(int fd, const char *interface, unsigned long request, struct ifreq value)
+{
+	snprintf(value.ifr_name, sizeof(value.ifr_name), "%s", interface);
+	if (ioctl(fd, request, &value))
+		fail("configure %s", interface);
+}
+
+static void bring_up(int fd, const char *interface)
+{
+	configure(fd, interface, SIOCSIFFLAGS,
+		  (struct ifreq){ .ifr_flags = IFF_UP | IFF_MULTICAST });
+}
+
+static void configure_ethernet(int fd, const struct launch *launch)
+{
+	struct rtentry route = {
+		.rt_dst = ipv4("0.0.0.0"),
+		.rt_genmask = ipv4("0.0.0.0"),
+		.rt_gateway = ipv4(launch->gateway),
+		.rt_flags = RTF_UP | RTF_GATEWAY,
+	};
+
+	/*
+	 * The host forwards published TCP ports to our 127.0.0.1, so that they reach a server
+	 * that listens on localhost, as Fastify does by default.
+	 */
+	write_file("/proc/sys/net/ipv4/conf/eth0/route_localnet", "1");
+	configure(fd, "eth0", SIOCSIFADDR, (struct ifreq){ .ifr_addr = ipv4(launch->address) });
+	configure(fd, "eth0", SIOCSIFNETMASK, (struct ifreq){ .ifr_addr = ipv4("255.255.255.0") });
+	bring_up(fd, "eth0");
+	if (ioctl(fd, SIOCADDRT, &route))
+		fail("add the default route");
+}
+
+void start_network(const struct launch *launch)
+{
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	if (fd < 0 || sethostname(HOSTNAME, strlen(HOSTNAME)))
+		fail("start the network");
+	bring_up(fd, "lo");
+	if (launch->address)
+		configure_ethernet(fd, launch);
+	close(fd);
+
+	if (launch->nameserver)
+		write_file("/etc/resolv.conf", text("nameserver %s\n", launch->nameserver));
+	/* What the kernel learned from DHCP or ip= is there, in the same format. */
+	else if (symlink("/proc/net/pnp", "/etc/resolv.conf"))
+		fail("create /etc/resolv.conf");
+}

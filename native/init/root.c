@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: MIT
+/* The file systems: read-only layers under a writable one in memory, and the usual mounts. */
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/loop.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "init.h"
+
+/*
+ * directio sends each write to the host at once. cache=mmap is there only so that shared
+ * mappings work, which SQLite needs.
+ */
+#define VOLUME_OPTIONS "trans=virtio,version=9p2000.L,msize=512000,cache=mmap,directio"
+
+static void make_folders(const char *path)
+{
+	char *partial = text("%s/", path);
+
+	for (char *slash = partial; (slash = strchr(slash + 1, '/'));) {
+		*slash = '\0';
+		if (mkdir(partial, 0755) && errno != EEXIST)
+			fail("create %s", partial);
+		*slash = '/';
+	}
+}
+
+static void mount_at(const char *path, const char *type, const char *source, unsigned long flags,
+		     const char *options)
+{
+	make_folders(path);
+	if (mount(source, path, type, flags, options))
+		fail("mount %s on %s", source, path);
+}
+
+static void link_at(const char *path, const char *target)
+{
+	if (symlink(target, path))
+		fail("create %s", path);
+}
+
+void write_file(const char *path, const char *content)
+{
+	int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+
+	if (fd < 0 || !write_all(fd, content, strlen(content)))
+		fail("write %s", path);
+	close(fd);
+}
+
+void mount_devices(void)
+{
+	mount_at("/dev", "devtmpfs", "devtmpfs", MS_NOSUID, NULL);
+}
+
+/* The descriptors stay open: init never detaches a layer. */
+static const char *attach_loop(const char *file)
+{
+	struct loop_config config = { .info.lo_flags = LO_FLAGS_READ_ONLY };
+	int control = open("/dev/loop-control", O_RDWR | O_CLOEXEC);
+	const char *device = text("/dev/loop%d", ioctl(control, LOOP_CTL_GET_FREE));
+
+	config.fd = open(file, O_RDONLY | O_CLOEXEC);
+	if (ioctl(open(device, O_RDONLY | O_CLOEXEC), LOOP_CONFIGURE, &config))
+		fail("attach %s to a loop device", file);
+	return device;
+}
+
+/* Returns the mount points as overlayfs wants them. */
+static const char *mount_layers(const struct list *layers)
+{
+	const char *lower = "";
+
+	for (size_t i = 0; i < layers->count; i++) {
+		const char *source = layers->items[i];
+		const char *path = text("/mnt/%zu", i);
+		struct stat info;
+
+		if (stat(source, &info))
+			fail("find the layer %s", source);
+		if (S_ISREG(info.st_mode))
+			source = attach_loop(source);
+		mount_at(path, "squashfs", source, MS_RDONLY, NULL);
+		lower = text("%s%s%s", lower, i ? ":" : "", path);
+	}
+	return lower;
+}
+
+void enter_root(const struct launch *launch)
+{
+	const char *lower = mount_layers(&launch->layers);
+
+	mount_at("/mnt/rw", "tmpfs", "tmpfs", 0, NULL);
+	make_folders("/mnt/rw/upper");
+	make_folders("/mnt/rw/work");
+	/* Without redirect_dir, renaming a folder of the image fails with EXDEV. */
+	mount_at("/mnt/root", "overlay", "overlay", 0,
+		 text("lowerdir=%s,upperdir=/mnt/rw/upper,workdir=/mnt/rw/work,redirect_dir=on",
+		      lower));
+	mount_at("/mnt/root/dev", NULL, "/dev", MS_MOVE, NULL);
+
+	if (chdir("/mnt/root") || mount(".", "/", NULL, MS_MOVE, NULL) || chroot("."))
+		fail("change the root");
+	if (launch->preload)
+		write_file("/etc/ld.so.preload", text("%s\n", launch->preload));
+}
+
+void mount_system(void)
+{
+	mount_at("/proc", "proc", "proc", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
+	mount_at("/sys", "sysfs", "sysfs", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
+	mount_at("/tmp", "tmpfs", "tmpfs", MS_NOSUID | MS_NODEV, "mode=1777");
+	mount_at("/dev/shm", "tmpfs", "tmpfs", MS_NOSUID | MS_NODEV, "mode=1777");
+	mount_at("/dev/pts", "devpts", "devpts", MS_NOSUID | MS_NOEXEC, "mode=620,ptmxmode=666");
+	link_at("/dev/fd", "/proc/self/fd");
+	link_at("/dev/stdin", "/proc/self/fd/0");
+	link_at("/dev/stdout", "/proc/self/fd/1");
+	link_at("/dev/stderr", "/proc/self/fd/2");
+}
+
+void mount_volumes(const struct launch *launch)
+{
+	for (size_t i = 0; i < launch->volumes.count; i++) {
+		const char *volume = launch->volumes.items[i];
+		unsigned long flags = strncmp(volume, "ro:", 3) ? 0 : MS_RDONLY;
+
+		mount_at(volume + 3, "9p", text("vol%zu", i), flags, VOLUME_OPTIONS);
+	}
+}
