@@ -25,7 +25,7 @@ export async function withEntry<T>(
   options: LockOptions,
   work: (lockFd: number) => Promise<T>,
 ): Promise<T> {
-  const lock = join(cacheDir(), 'locks', basename(dirname(entry)), basename(entry, '.partial'));
+  const lock = join(cacheDir(), 'locks', basename(dirname(entry)), basename(entry));
   try {
     return await withLock(lock, options, work);
   } catch (error) {

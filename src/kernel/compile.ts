@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readRecord, writeAtomic } from '../host/files';
 import type { TaskOptions } from '../host/progress';
+import { parseConfig } from './config';
+import { countMissingObjects } from './estimate';
 import { make, STEP } from './make';
 import { CUSTOM } from './shims';
 import type { Tree } from './tree';
@@ -18,14 +20,18 @@ export async function compile(tree: Tree, { signal, onProgress }: TaskOptions): 
   delete warnings[target];
   let done = 0;
   const step = 'Building the kernel';
-  onProgress?.({ step, done });
+  const config = parseConfig(readFileSync(join(tree.linux, '.config'), 'utf8'), '.config');
+  // Once a tree has been built, nothing tells how much of it make will find out of date.
+  const built = existsSync(join(tree.linux, 'vmlinux.a'));
+  const total = built ? undefined : countMissingObjects(tree.linux, config);
+  onProgress?.({ step, done, total });
 
   const onLine = (line: string): void => {
     const [, tool, made] = STEP.exec(line) ?? [];
     if (made) {
       target = made;
       delete warnings[target];
-      if (tool === 'CC' || tool === 'AS') onProgress?.({ step, done: ++done });
+      if (tool === 'CC' || tool === 'AS') onProgress?.({ step, done: ++done, total });
     } else if (/\bwarning\b/i.test(line)) {
       (warnings[target] ??= []).push(line);
     }

@@ -11,6 +11,7 @@ import { compile } from './compile';
 import { configure, mergeFragments } from './config';
 import { digestInputs, readInputs } from './inputs';
 import { MakeError, withRecovery } from './make';
+import { findPrebuilt } from './prebuilt';
 import { duplicateHelper, nameOrigins, readShims, type Shims } from './shims';
 import { findSource, type Source } from './source';
 import { checkOut, overlay } from './tree';
@@ -33,16 +34,33 @@ export interface Kernel {
   vmlinux: string;
   /** The .config that it was built with. */
   config: string;
+  /** A digest of all that went into it besides Linux itself. */
+  inputs: string;
   /** What the compiler, objtool and the linker warned of, whenever that was. */
   warnings: string[];
+}
+
+function gather(options: KernelOptions) {
+  const root = options.root ?? packageRoot;
+  const shims = readShims(options.shims ?? []);
+  const inputs = readInputs(root, options);
+  for (const [name, content] of shims.files) inputs.files.set(name, content);
+  return { root, shims, inputs, version: digestInputs(inputs) };
+}
+
+/** Whether the default kernel came with the package. */
+export async function hasPrebuiltKernel(): Promise<boolean> {
+  const { root, version } = gather({});
+  return (await findPrebuilt(root, version)) !== undefined;
 }
 
 /** Returns the kernel for these options, building as little as it can. */
 export async function buildKernel(options: KernelOptions = {}): Promise<Kernel> {
   const { signal, onProgress } = options;
-  const shims = readShims(options.shims ?? []);
-  const inputs = readInputs(options.root ?? packageRoot, options);
-  for (const [name, content] of shims.files) inputs.files.set(name, content);
+  const { root, shims, inputs, version } = gather(options);
+  const prebuilt = options.source === undefined && (await findPrebuilt(root, version));
+  if (prebuilt) return kernelIn(prebuilt, version, shims);
+
   const wanted = mergeFragments(inputs.fragments);
   const source = await findSource(options.source);
   const waiting = {
@@ -68,8 +86,8 @@ export async function buildKernel(options: KernelOptions = {}): Promise<Kernel> 
   };
 
   try {
-    const key = digest(source.version, digestInputs(inputs));
-    return await kernelIn(await cached('kernels', key, produce, waiting), shims);
+    const key = digest(source.version, version);
+    return await kernelIn(await cached('kernels', key, produce, waiting), version, shims);
   } catch (error) {
     if (!(error instanceof MakeError)) throw error;
     throw (
@@ -94,12 +112,13 @@ function treePath(source: Source, { config, debug }: KernelOptions): string {
   return path;
 }
 
-async function kernelIn(dir: string, shims: Shims): Promise<Kernel> {
+async function kernelIn(dir: string, inputs: string, shims: Shims): Promise<Kernel> {
   const warnings = nameOrigins(await readFile(join(dir, 'warnings'), 'utf8'), shims);
   return {
     bzImage: join(dir, 'bzImage'),
     vmlinux: join(dir, 'vmlinux'),
     config: join(dir, 'config'),
+    inputs,
     warnings: warnings.split('\n').filter(Boolean),
   };
 }

@@ -6,6 +6,7 @@ import { cached } from '../host/cache';
 import { UklError } from '../host/error';
 import { digest, hashFile, listFiles, statSignature } from '../host/files';
 import type { TaskOptions } from '../host/progress';
+import { download, PINNED } from './download';
 
 const DEBIAN_TARBALL = '/usr/src/linux-source-6.12.tar.xz';
 
@@ -16,7 +17,11 @@ export type Source = { id: string; version: string } & (
 );
 
 export async function findSource(path: string | undefined): Promise<Source> {
-  if (path === undefined) return tarballSource(DEBIAN_TARBALL);
+  if (path === undefined) {
+    if (existsSync(DEBIAN_TARBALL)) return tarballSource(DEBIAN_TARBALL);
+    const id = PINNED.sha256;
+    return { kind: 'tarball', id, version: id, fetch: (options) => download(PINNED, options) };
+  }
   if (!existsSync(path)) {
     throw new UklError(
       `there is no kernel source at ${path}`,
