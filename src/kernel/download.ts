@@ -14,8 +14,8 @@ export interface Release {
 
 /** The source for a machine without Debian's. The sum is from sha256sums.asc, beside the file. */
 export const PINNED: Release = {
-  file: 'linux-6.12.118.tar.xz',
-  sha256: '08308460320e852ac0745b2be3c7ae1cd81bdad713506ed7d817ba1ec9e1a5a5',
+  file: 'linux-6.12.119.tar.xz',
+  sha256: '143b287965acb9e270095b95894e59e2eba306d7e1f6b260d4ba74fca70c0333',
 };
 
 const KERNEL_ORG = 'https://cdn.kernel.org/pub/linux/kernel/v6.x';
