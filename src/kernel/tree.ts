@@ -50,7 +50,11 @@ async function unpack(tree: Tree, tarball: string, options: TaskOptions): Promis
     await rename(partial, tree.linux);
   } catch (error) {
     await remove(tree.dir);
-    throw error;
+    if (!(error instanceof ExecError) || isDiskFull(error)) throw error;
+    throw new UklError(
+      `cannot unpack ${tarball}: ${error.message}`,
+      'Give --kernel-source a whole Linux 6.12 tarball, or a source folder.',
+    );
   }
 }
 

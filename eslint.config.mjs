@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: MIT
+import js from '@eslint/js';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+export default defineConfig(
+  globalIgnores(['dist/', '**/build/', 'prebuilds/', '.tap/']),
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    linterOptions: { reportUnusedDisableDirectives: 'error' },
+    rules: { eqeqeq: ['error', 'smart'], 'no-var': 'error', 'prefer-const': 'error' },
+  },
+  {
+    files: ['**/*.{ts,mts}'],
+    extends: [typescript.configs.recommended],
+  },
+  {
+    files: ['src/**/*.{ts,mts}'],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/await-thenable': 'error',
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-misused-promises': 'error',
+    },
+  },
+  {
+    // Only the CLI prints.
+    files: ['src/**/*.{ts,mts}'],
+    ignores: ['src/cli/**'],
+    rules: { 'no-console': 'error' },
+  },
+  {
+    // The library goes into every image, and must not drag the tooling in.
+    files: ['src/*.{ts,mts}', 'src/net/**/*.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^\\.+/(bootfile|cli|host|image|kernel|vm)(/|$)' }] },
+      ],
+    },
+  },
+);
