@@ -126,8 +126,9 @@ static void *serve(void *argument)
 		char *value;
 
 		if ((value = record_value(record, "signal"))) {
-			kill(application, atoi(value));
-			host_send("signalled=");
+			/* Without this answer the host soon ends the machine. */
+			if (!kill(application, atoi(value)))
+				host_send("signalled=");
 		} else if ((value = record_value(record, "size"))) {
 			streams_resize(value);
 		} else if ((value = record_value(record, "end-input"))) {

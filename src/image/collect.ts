@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: MIT
+//
+// Finds the host files that an application consists of: its folder, what links lead to, and the
+// packages that a workspace keeps in folders above it.
+import {
+  accessSync,
+  constants,
+  existsSync,
+  lstatSync,
+  readdirSync,
+  readlinkSync,
+  realpathSync,
+} from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
+import { errorCode, UklError } from '../host/error';
+import { cacheDir } from '../host/paths';
+import { isObject, readJsonObject } from '../host/text';
+import type { Application } from './application';
+import { type IgnoreRule, readIgnoreFile } from './ignore';
+import { ancestors, type Entry, hostFile, isWithin } from './tree';
+
+export const LIMITS = { files: 500_000, bytes: 16 * 2 ** 30 };
+
+/** These mean the guest's own, so a link such as `log -> /dev/stdout` is kept as written. */
+const VIRTUAL = /^\/(dev|proc|sys)(\/(?!shm\/)|$)/;
+
+export interface Collection {
+  /** By host path. */
+  entries: Map<string, Entry>;
+  /** For each link that leads to something in `entries`, the real path of that. */
+  targets: Map<string, string>;
+  /** The packages that the application's folder finds above itself, by name. */
+  hoisted: Map<string, string>;
+  warnings: string[];
+}
+
+function realPath(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return undefined;
+  }
+}
+
+class Collector implements Collection {
+  entries = new Map<string, Entry>();
+  targets = new Map<string, string>();
+  hoisted = new Map<string, string>();
+  warnings: string[] = [];
+
+  private bytes = 0;
+  private readonly cache = realPath(cacheDir());
+  /** Real paths to walk. It grows while it is being walked, and a set ends any cycle. */
+  private readonly pending = new Set<string>();
+  private readonly ignoredInRoot: IgnoreRule;
+  /** Reading every package.json is wasted unless a package could be found above the root. */
+  private readonly mayHoist: boolean;
+
+  constructor(
+    private readonly root: string,
+    private readonly exclude: string[],
+  ) {
+    this.ignoredInRoot = readIgnoreFile(root);
+    this.mayHoist = [...ancestors(dirname(root))].some((above) =>
+      existsSync(join(above, 'node_modules')),
+    );
+    this.pending.add(root);
+    for (const start of this.pending) {
+      this.visit(start, start === root ? this.ignoredInRoot : readIgnoreFile(start));
+    }
+  }
+
+  private visit(path: string, ignored: IgnoreRule): void {
+    if (this.entries.has(path) || this.neverPacked(path)) return;
+    try {
+      const stats = lstatSync(path);
+      if (ignored(path, stats.isDirectory())) return;
+      if (stats.isDirectory()) this.visitFolder(path, stats.mode & 0o777, ignored);
+      else if (stats.isSymbolicLink()) this.visitLink(path);
+      else if (stats.isFile()) {
+        accessSync(path, constants.R_OK);
+        this.bytes += stats.size;
+        this.entries.set(path, hostFile(path, stats));
+      }
+    } catch (error) {
+      if (!errorCode(error)) throw error;
+      // Node cannot name a file whose name is not UTF-8. Any other that is gone was just deleted.
+      if (errorCode(error) === 'ENOENT' && !path.includes('\ufffd')) return;
+      this.warnings.push(`${path} cannot be read (${errorCode(error)}), and is left out`);
+    }
+    this.checkLimits(path);
+  }
+
+  /** The image has its own copy of ukl, which is sure to match the kernel. */
+  private neverPacked(path: string): boolean {
+    if (path === this.root) return false;
+    const special = path.endsWith('/.git') || path.endsWith('/node_modules/ukl');
+    return special || path === this.cache || this.exclude.includes(path);
+  }
+
+  private visitFolder(path: string, mode: number, ignored: IgnoreRule): void {
+    const names = readdirSync(path).sort();
+    this.entries.set(path, { type: 'folder', mode });
+    for (const name of names) this.visit(join(path, name), ignored);
+    const outside = !isWithin(this.root, path);
+    if ((outside || this.mayHoist) && this.entries.has(join(path, 'package.json'))) {
+      this.followDependencies(path);
+    }
+  }
+
+  private visitLink(path: string): void {
+    const target = readlinkSync(path);
+    this.entries.set(path, { type: 'link', target });
+    const real = VIRTUAL.test(target) ? undefined : realPath(path);
+    if (real === undefined) return;
+    if (real !== this.root && isWithin(real, this.root)) {
+      this.warnings.push(`${path} links to ${real}, above the application, which is not packed`);
+      return;
+    }
+    this.targets.set(path, real);
+    if (!isWithin(this.root, real)) this.pending.add(real);
+  }
+
+  /** Looks for each declared dependency where Node would, and takes those outside the root. */
+  private followDependencies(folder: string): void {
+    const inside = isWithin(this.root, folder);
+    const installed = /\/node_modules\/(@[^/]+\/)?[^/]+$/.test(folder);
+    if (inside && folder !== this.root && !installed) return;
+
+    for (const name of declaredDependencies(folder, !installed)) {
+      const found = [...ancestors(folder)]
+        .filter((above) => basename(above) !== 'node_modules')
+        .map((above) => join(above, 'node_modules', name))
+        .find((candidate) => existsSync(candidate));
+      if (!found || isWithin(this.root, found) || name === 'ukl') continue;
+      if (inside && this.ignoredInRoot(join(this.root, 'node_modules', name), true)) continue;
+      if (inside) this.hoisted.set(name, found);
+      this.pending.add(found);
+    }
+  }
+
+  private checkLimits(path: string): void {
+    const { files, bytes } = LIMITS;
+    if (this.entries.size <= files && this.bytes <= bytes) return;
+    const limit = this.bytes > bytes ? `${bytes / 2 ** 30} GiB` : `${files} files`;
+    throw new UklError(
+      `the application in ${this.root} is over the limit of ${limit}, at ${relative(this.root, path)}`,
+      'List what it does not need in .uklignore, share data with -v, or give it a folder of its own.',
+    );
+  }
+}
+
+function declaredDependencies(folder: string, development: boolean): string[] {
+  let manifest: Record<string, unknown>;
+  try {
+    manifest = readJsonObject(join(folder, 'package.json'));
+  } catch {
+    // Packages ship broken manifests as fixtures. Node complains if one of them matters.
+    return [];
+  }
+  const { dependencies, optionalDependencies, peerDependencies, devDependencies } = manifest;
+  return [dependencies, optionalDependencies, peerDependencies, development && devDependencies]
+    .filter(isObject)
+    .flatMap((group) => Object.keys(group))
+    .filter((name) => /^(@[^/]+\/)?[^./][^/]*$/.test(name));
+}
+
+/** `exclude` holds real paths to leave out, such as the file that is being built. */
+export function collect({ root, entry, alone }: Application, exclude: string[] = []): Collection {
+  if (!alone) return new Collector(root, exclude);
+  const source = realpathSync(entry);
+  const entries = new Map<string, Entry>([[entry, hostFile(source, lstatSync(source))]]);
+  return { entries, targets: new Map(), hoisted: new Map(), warnings: [] };
+}

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: MIT
+import { type Stats, statSync } from 'node:fs';
+import { posix } from 'node:path';
+
+/** A file of the host. Its bytes are read only if the layer has to be packed. */
+export interface HostFile {
+  type: 'file';
+  source: string;
+  mode: number;
+  size: number;
+  mtimeMs: number;
+  ctimeMs: number;
+  /** It may hold V8, whose code must be made safe for ring 0. */
+  v8?: boolean;
+}
+
+export type Entry =
+  | HostFile
+  | { type: 'text'; content: string }
+  | { type: 'link'; target: string }
+  | { type: 'folder'; mode: number };
+
+/** The plan of one layer: what stands at each absolute path of the guest, parents first. */
+export class Tree {
+  readonly entries = new Map<string, Entry>();
+
+  /** The first entry for a path stays. */
+  add(path: string, entry: Entry): void {
+    if (path === '/' || this.entries.has(path)) return;
+    this.addFolder(posix.dirname(path));
+    this.entries.set(path, entry);
+  }
+
+  addFolder(path: string, mode = 0o755): void {
+    this.add(path, { type: 'folder', mode });
+  }
+
+  addLink(path: string, target: string): void {
+    this.add(path, { type: 'link', target });
+  }
+
+  addText(path: string, content: string): void {
+    this.add(path, { type: 'text', content });
+  }
+
+  addFile(path: string, source: string, extra: Partial<HostFile> = {}): void {
+    this.add(path, { ...hostFile(source, statSync(source)), ...extra });
+  }
+}
+
+export function hostFile(source: string, { mode, size, mtimeMs, ctimeMs }: Stats): HostFile {
+  return { type: 'file', source, mode: mode & 0o777, size, mtimeMs, ctimeMs };
+}
+
+/** Whether `path` is `folder` or lies under it. Both are absolute and normalised. */
+export function isWithin(folder: string, path: string): boolean {
+  return path === folder || path.startsWith(folder === '/' ? '/' : `${folder}/`);
+}
+
+/** `folder`, then each folder above it. */
+export function* ancestors(folder: string): Generator<string> {
+  for (; folder !== '/'; folder = posix.dirname(folder)) yield folder;
+  yield '/';
+}
