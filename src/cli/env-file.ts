@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: MIT
+//
+// Env files as dotenv, Docker and shells write them. Node's parser and dotenv's both skip a line
+// that they cannot read, and an application that starts without its secret fails far from the cause.
+import { UklError } from '../host/error';
+import { readText } from '../host/text';
+
+const BLANK = /[^\S\n]*(#.*)?(\n|$)/y;
+const NAME = /[^\S\n]*(?:export[^\S\n]+)?([\p{L}\p{N}_.-]+)[^\S\n]*(=?)/uy;
+const QUOTED = /[^\S\n]*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|`([^`]*)`)/sy;
+const OPENING_QUOTE = /[^\S\n]*["'`]/y;
+const REST_OF_LINE = /[^\n]*/y;
+const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
+
+export function parseEnvFile(text: string, file: string): Map<string, string> {
+  const variables = new Map<string, string>();
+  let at = 0;
+  const take = (pattern: RegExp): RegExpExecArray | null => {
+    pattern.lastIndex = at;
+    const match = pattern.exec(text);
+    if (match) at = pattern.lastIndex;
+    return match;
+  };
+  // The message never quotes the line, which may hold a secret.
+  const refuse = (problem: string, fix: string): UklError =>
+    new UklError(`${file}:${text.slice(0, at).split('\n').length}: ${problem}`, fix);
+
+  const takeValue = (name: string): string => {
+    const [quoted, double, single, backtick] = take(QUOTED) ?? [];
+    if (quoted) {
+      const unescaped = double?.replace(/\\([nrt"\\$])/g, (_, c: string) => ESCAPES[c] ?? c);
+      return unescaped ?? single ?? backtick!;
+    }
+    if (take(OPENING_QUOTE)) throw refuse(`the value of ${name} has no closing quote`, 'Add it.');
+    // A "#" starts a comment only after a space, so that colours and URLs need no quotes.
+    return take(REST_OF_LINE)![0].replace(/\s#.*/s, '').trim();
+  };
+
+  while (at < text.length) {
+    if (take(BLANK)) continue;
+    const [, name, equals] = take(NAME) ?? [];
+    const value = name && (equals ? takeValue(name) : (variables.get(name) ?? process.env[name]));
+    if (!name || !take(BLANK)) {
+      throw equals
+        ? refuse(`the value of ${name} goes on after its closing quote`, 'Quote all of it.')
+        : refuse(
+            'expected KEY=VALUE',
+            'Start a comment with #, and quote a value of several lines.',
+          );
+    }
+    if (value !== undefined) variables.set(name, value);
+  }
+  return variables;
+}
+
+export const readEnvFile = (path: string): Map<string, string> =>
+  parseEnvFile(readText(path), path);

@@ -1,0 +1,56 @@
+#!/usr/bin/env -S node --
+// SPDX-License-Identifier: MIT
+//
+// The "--" above matters: without it Node takes an --env-file anywhere on the line for its own.
+import { Command, CommanderError } from 'commander';
+import { join } from 'node:path';
+import { UklError } from '../host/error';
+import { packageRoot } from '../host/paths';
+import { readJsonObject } from '../host/text';
+import { registerClean } from './clean';
+import { registerDoctor } from './doctor';
+import { registerRun } from './run';
+
+/** Every other status is the application's. */
+const FAILURE = 125;
+
+const EXAMPLES = `
+Examples:
+  ukl run -p 8080:3000 server.js
+  ukl build -o server.ukl server.js
+  ukl run --help`;
+
+function createProgram(): Command {
+  const program = new Command('ukl')
+    .description('Run Node.js in ring 0, as a Unikernel Linux application.')
+    .version(String(readJsonObject(join(packageRoot, 'package.json')).version))
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'ukl:')) })
+    .addHelpText('after', EXAMPLES);
+  registerRun(program);
+  registerDoctor(program);
+  registerClean(program);
+  return program;
+}
+
+function describe(error: unknown): string {
+  if (error instanceof UklError) return [error.message, error.fix].filter(Boolean).join('\n');
+  if (!(error instanceof Error)) return String(error);
+  // A system error names its call and its path. Anything else is a fault of ours.
+  return 'syscall' in error ? error.message : `internal error: ${error.stack}`;
+}
+
+function fail(error: unknown): void {
+  // Commander has said its piece already, and throws after --help too.
+  const parsing = error instanceof CommanderError;
+  if (!parsing) process.stderr.write(`ukl: ${describe(error)}\n`);
+  process.exitCode = parsing && error.exitCode === 0 ? 0 : FAILURE;
+}
+
+// Node would exit with 1, which could be mistaken for the application's own status.
+process.on('uncaughtException', (error) => {
+  fail(error);
+  process.exit();
+});
+createProgram().parseAsync().catch(fail);

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: MIT
+//
+// The one table of options. The command line, --help and the "ukl" key of package.json follow it.
+import { type Command, Option } from 'commander';
+import * as value from './values';
+
+export interface OptionSpec<T = unknown> {
+  flags: string;
+  help: string;
+  /** Left out for a switch. */
+  parse?: value.Parser<T>;
+  /** It may be given many times. */
+  list?: true;
+  default?: string;
+}
+
+/** What goes into the image or the kernel, and so applies to `ukl build` as well. */
+export const IMAGE_OPTIONS = {
+  env: {
+    flags: '-e, --env <KEY[=VALUE]>',
+    help: "set a variable; KEY alone passes the host's value",
+    parse: value.variable,
+    list: true,
+  },
+  envFile: {
+    flags: '--env-file <FILE>',
+    help: 'read variables from a file',
+    parse: value.path,
+    list: true,
+  },
+  node: {
+    flags: '--node <PATH>',
+    help: 'the Node to put in the image (default: the one running ukl)',
+    parse: value.program,
+  },
+  with: {
+    flags: '--with <PROGRAM>',
+    help: "put a host program and its libraries on the guest's PATH",
+    parse: value.program,
+    list: true,
+  },
+  sidecar: {
+    flags: '--sidecar <COMMAND>',
+    help: 'run a shell command in ring 3 until the application ends',
+    parse: value.text,
+    list: true,
+  },
+  mode: {
+    flags: '--mode <ukl|linux>',
+    help: 'linux is the same image with UKL off, as the baseline',
+    parse: value.choice('ukl', 'linux'),
+    default: 'ukl',
+  },
+  bypass: { flags: '--bypass', help: 'start every thread in bypass' },
+  shortcuts: {
+    flags: '--shortcuts',
+    help: 'send reads and writes on TCP sockets to the shortcuts',
+  },
+  shim: {
+    flags: '--shim <FILE.c>',
+    help: 'link a custom helper into the kernel',
+    parse: value.path,
+    list: true,
+  },
+  kernelSource: {
+    flags: '--kernel-source <PATH>',
+    help: 'build from another Linux 6.12 tree or tarball',
+    parse: value.path,
+  },
+  kernelConfig: {
+    flags: '--kernel-config <FILE>',
+    help: "merge a fragment into the kernel's configuration",
+    parse: value.path,
+  },
+  kernelArg: {
+    flags: '--kernel-arg <PARAMETER>',
+    help: "add to the kernel's command line",
+    parse: value.text,
+    list: true,
+  },
+  debugKernel: { flags: '--debug-kernel', help: 'use a kernel with its sanitizers on' },
+} as const satisfies Record<string, OptionSpec>;
+
+/** What describes the virtual machine of `ukl run`. */
+export const MACHINE_OPTIONS = {
+  publish: {
+    flags: '-p, --publish <[IP:]HOST:GUEST[/udp]>',
+    help: 'forward a port; IP defaults to 127.0.0.1',
+    parse: value.publish,
+    list: true,
+  },
+  volume: {
+    flags: '-v, --volume <HOST:GUEST[:ro]>',
+    help: 'share a host folder',
+    parse: value.volume,
+    list: true,
+  },
+  memory: {
+    flags: '-m, --memory <SIZE>',
+    help: 'such as 512M, 2g, or a number of MiB',
+    parse: value.memory,
+    default: '1G',
+  },
+  cpus: {
+    flags: '--cpus <N>',
+    help: 'the number of processors',
+    parse: value.integer(1, 64),
+    default: '1',
+  },
+  network: {
+    flags: '--network <user|isolated|tap:NAME>',
+    help: 'user can reach out; isolated has only the published ports',
+    parse: value.network,
+    default: 'user',
+  },
+  accel: {
+    flags: '--accel <auto|kvm|tcg>',
+    help: 'auto is KVM where it works, else emulation',
+    parse: value.choice('auto', 'kvm', 'tcg'),
+    default: 'auto',
+  },
+  icount: { flags: '--icount', help: "make the guest's clock count instructions, 1 ns each" },
+  verbose: { flags: '--verbose', help: "show the kernel's console on standard error" },
+  consoleLog: {
+    flags: '--console-log <FILE>',
+    help: "write the kernel's console to a file",
+    parse: value.path,
+  },
+  gdb: { flags: '--gdb <PORT>', help: 'open a debugger stub on loopback', parse: value.port },
+  qmp: {
+    flags: '--qmp <SOCKET>',
+    help: "open QEMU's monitor on a Unix socket",
+    parse: value.path,
+  },
+} as const satisfies Record<string, OptionSpec>;
+
+export const OPTIONS = { ...MACHINE_OPTIONS, ...IMAGE_OPTIONS };
+
+/** Adds options to a command. It gets their text as given, for `readSettings` to interpret. */
+export function addOptions(command: Command, table: Record<string, OptionSpec>): Command {
+  for (const spec of Object.values(table)) {
+    const help = spec.default ? `${spec.help} (default: ${spec.default})` : spec.help;
+    const option = new Option(spec.flags, help);
+    if (spec.list) option.argParser((text, earlier: string[] = []) => [...earlier, text]);
+    command.addOption(option);
+    // For turning off what package.json turns on.
+    if (!spec.parse) command.addOption(new Option(spec.flags.replace('--', '--no-')).hideHelp());
+  }
+  return command;
+}

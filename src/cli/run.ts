@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: MIT
+import type { Command } from 'commander';
+import { existsSync, openSync, writeSync } from 'node:fs';
+import { UklError } from '../host/error';
+import { type Application, findApplication } from '../image/application';
+import { hostedInitramfs } from '../image/initramfs';
+import { DEFAULT_ENV, type Launch, launchRecords, uklParameters } from '../image/launch';
+import { memoryHint, runGuest } from '../vm/guest';
+import { chooseAccel, diskDevice, type Machine } from '../vm/machine';
+import { checkPorts } from '../vm/ports';
+import { addOptions, OPTIONS } from './options';
+import { prepare, warn } from './prepare';
+import { readSettings, type Settings } from './settings';
+
+const EXAMPLES = `
+ENTRY is a script, a folder with a package.json, an x86-64 Linux program, or a
+file from \`ukl build\`. Options come before it; all after it is the application's.
+The "ukl" key of package.json takes the same options, in camelCase.
+
+Examples:
+  ukl run -p 8080:3000 server.js
+  ukl run -m 2g --cpus 2 --env-file .env -v ./data:/data .
+  ukl run --bypass --shortcuts -p 6379:6379 /usr/bin/redis-server --protected-mode no
+  ukl run --with strace --sidecar 'strace -c -p $UKL_APP_PID' server.js`;
+
+/** The image and kernel of a built file are settled. */
+const FIXED_BY_BUILD = ['node', 'with', 'shim', 'kernelSource', 'kernelConfig', 'debugKernel'];
+
+/** The part of a machine that depends on what ENTRY is. */
+interface Boot extends Pick<Machine, 'kernel' | 'initramfs' | 'disks' | 'parameters'> {
+  launch: Launch;
+  vmlinux?: string;
+}
+
+async function bootFromSource(app: Application, args: string[], settings: Settings): Promise<Boot> {
+  const { image, kernel } = await prepare(app, settings, {
+    exclude: settings.consoleLog ? [settings.consoleLog] : [],
+  });
+  return {
+    kernel: kernel.bzImage,
+    vmlinux: kernel.vmlinux,
+    initramfs: await hostedInitramfs(image.init),
+    disks: image.layers,
+    parameters: uklParameters(settings),
+    launch: {
+      layers: image.layers.map((_, i) => diskDevice(i)),
+      command: image.command,
+      args,
+      env: { ...DEFAULT_ENV, ...settings.env },
+      mode: settings.mode,
+    },
+  };
+}
+
+/** Only what the command line gives overrides what the file has stored. */
+function bootFromFile(
+  file: string,
+  args: string[],
+  settings: Settings,
+  given: Record<string, unknown>,
+): Boot {
+  const fixed = FIXED_BY_BUILD.find((name) => given[name] !== undefined);
+  if (fixed) {
+    const flag = /--[\w-]+/.exec(OPTIONS[fixed as keyof typeof OPTIONS].flags)![0];
+    throw new UklError(`${flag} cannot change a built file`, `Give it to \`ukl build\`.`);
+  }
+  const mode = given.mode === undefined ? undefined : settings.mode;
+  const switches = (['bypass', 'shortcuts'] as const)
+    .filter((name) => given[name] !== undefined)
+    .map((name) => `ukl.${name}=${Number(settings[name])}`);
+  const program = mode === 'linux' ? ['ukl.exec='] : mode ? uklParameters({ mode }) : [];
+  return {
+    kernel: file,
+    disks: [],
+    parameters: [...program, ...switches],
+    launch: { args: args.length > 0 ? args : undefined, env: settings.env, mode },
+  };
+}
+
+/** Finds what would stop QEMU before any time is spent on building. */
+async function checkMachine(settings: Settings): Promise<void> {
+  const { network, publish, gdb } = settings;
+  chooseAccel(settings);
+  if (network.kind === 'tap') {
+    if (publish.length > 0) {
+      throw new UklError(
+        '-p does not apply to a tap network',
+        "Connect to the guest's own address.",
+      );
+    }
+    if (!existsSync(`/sys/class/net/${network.name}`)) {
+      throw new UklError(
+        `there is no network device ${network.name}`,
+        `Create it: sudo ip tuntap add ${network.name} mode tap user "$USER"`,
+      );
+    }
+  }
+  if (network.kind === 'isolated' && publish.some(({ protocol }) => protocol === 'udp')) {
+    warn('an isolated guest receives UDP, but QEMU drops its replies; use --network user');
+  }
+  const stub = gdb ? [{ ip: '127.0.0.1', host: gdb, protocol: 'tcp' as const }] : [];
+  await checkPorts([...publish, ...stub]);
+}
+
+function consoleWriter({ verbose, consoleLog }: Settings): (text: string) => void {
+  let log: number | undefined;
+  try {
+    if (consoleLog) log = openSync(consoleLog, 'w');
+  } catch (error) {
+    throw new UklError(`--console-log: ${(error as Error).message}`);
+  }
+  return (text) => {
+    if (verbose) process.stderr.write(text);
+    if (log !== undefined) writeSync(log, text);
+  };
+}
+
+async function run(entry: string, args: string[], given: Record<string, unknown>): Promise<void> {
+  const app = findApplication(entry);
+  const settings = readSettings(given, app);
+  await checkMachine(settings);
+  const onConsole = consoleWriter(settings);
+
+  const boot =
+    app.kind === 'bootable'
+      ? bootFromFile(app.entry, args, settings, given)
+      : await bootFromSource(app, args, settings);
+  const machine: Machine = {
+    ...settings,
+    ...boot,
+    parameters: [...boot.parameters, ...settings.kernelArg],
+    memoryMiB: settings.memory,
+    // A volume inside another has to be mounted after it.
+    volumes: settings.volume.toSorted((a, b) => a.guest.length - b.guest.length),
+  };
+  const launch = launchRecords({ ...boot.launch, sidecars: settings.sidecar });
+
+  if (settings.gdb) {
+    const command = ['gdb', boot.vmlinux, `-ex 'target remote 127.0.0.1:${settings.gdb}'`];
+    process.stderr.write(`ukl: to debug: ${command.filter(Boolean).join(' ')}\n`);
+  }
+  const { status, outOfMemory } = await runGuest(machine, launch, { onConsole });
+  if (outOfMemory) {
+    process.stderr.write(`ukl: the application ran out of memory\n${memoryHint(machine)}\n`);
+  }
+  process.exitCode = status;
+}
+
+export function registerRun(program: Command): void {
+  const command = program
+    .command('run')
+    .summary('boot an application and run it')
+    .description('Build what is missing, boot, and behave like `node ENTRY args...`.')
+    .usage('[options] ENTRY [args...]')
+    .argument('<ENTRY>')
+    .argument('[args...]')
+    .passThroughOptions()
+    .addHelpText('after', EXAMPLES)
+    .action(run);
+  addOptions(command, OPTIONS);
+}

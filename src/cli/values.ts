@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: MIT
+//
+// The values that options take. Each parser says what is wrong; its caller says where.
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { isIPv4 } from 'node:net';
+import { homedir } from 'node:os';
+import { posix, resolve } from 'node:path';
+import { distance } from 'fastest-levenshtein';
+import { UklError } from '../host/error';
+import type { Network, Publish, Volume } from '../vm/machine';
+
+/** `base` is the folder that a relative path starts from. */
+export type Parser<T> = (text: string, base: string) => T;
+
+/** Below this the kernel and Node do not fit together. */
+const LEAST_MEMORY_MIB = 64;
+const MIB_PER_UNIT: Record<string, number> = { k: 2 ** -10, m: 1, g: 2 ** 10, t: 2 ** 20 };
+
+/** "Did you mean ...?", if one of `known` is close to `word`. */
+export function suggest(word: string, known: readonly string[]): string | undefined {
+  const gap = (name: string): number => distance(word.toLowerCase(), name.toLowerCase());
+  const best = known.toSorted((a, b) => gap(a) - gap(b))[0];
+  return best && gap(best) <= Math.max(2, word.length / 3) ? `Did you mean ${best}?` : undefined;
+}
+
+export const text: Parser<string> = (value) => value;
+
+/** No shell expands a "~" in package.json, or after "--option=". */
+export const path: Parser<string> = (value, base) => {
+  if (value === '') throw new UklError('expected a path');
+  return resolve(base, value.replace(/^~(?=\/|$)/, homedir));
+};
+
+/** A bare name is left to be looked up on PATH. */
+export const program: Parser<string> = (value, base) =>
+  value.includes('/') ? path(value, base) : value;
+
+export function choice<const T extends string>(...choices: T[]): Parser<T> {
+  return (value) => {
+    if (choices.includes(value as T)) return value as T;
+    throw new UklError(`expected one of ${choices.join(', ')}`, suggest(value, choices));
+  };
+}
+
+export function integer(least: number, most: number, what = 'a number'): (value: string) => number {
+  return (value) => {
+    if (/^\d+$/.test(value) && +value >= least && +value <= most) return +value;
+    throw new UklError(`expected ${what} from ${least} to ${most}`);
+  };
+}
+
+export const port = integer(1, 65535, 'a port');
+
+/** In MiB. */
+export const memory: Parser<number> = (value) => {
+  const [, amount, unit = 'm'] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(?:i?b)?)?$/i.exec(value) ?? [];
+  if (!amount) throw new UklError('expected a size such as 512M or 2g, or a number of MiB');
+  const mib = Math.ceil(+amount * MIB_PER_UNIT[unit.toLowerCase()]!);
+  if (mib < LEAST_MEMORY_MIB) throw new UklError(`the guest needs at least ${LEAST_MEMORY_MIB}M`);
+  return mib;
+};
+
+export const publish: Parser<Publish> = (value) => {
+  const parts = /^(?:(.+):)?(\d+):(\d+)(?:\/(tcp|udp))?$/i.exec(value);
+  if (!parts) {
+    const example = /^\d+$/.test(value) ? `${value}:${value}` : '8080:3000';
+    throw new UklError(`expected [IP:]HOST:GUEST[/udp], such as ${example}`);
+  }
+  const [, address = '127.0.0.1', host, guest, protocol = 'tcp'] = parts;
+  const ip = address === 'localhost' ? '127.0.0.1' : address;
+  if (!isIPv4(ip)) throw new UklError(`${ip} is not an IPv4 address`);
+  const udp = protocol.toLowerCase() === 'udp';
+  return { ip, host: port(host!), guest: port(guest!), protocol: udp ? 'udp' : 'tcp' };
+};
+
+/** The host's path may have colons in it. The guest's starts at the last ":/". */
+export const volume: Parser<Volume> = (value, base) => {
+  const [, host, guest, access] = /^(.+):(\/[^:]*)(?::(ro|rw))?$/s.exec(value) ?? [];
+  if (!host || !guest) {
+    throw new UklError('expected HOST:GUEST[:ro], where GUEST is absolute, such as ./data:/data');
+  }
+  const folder = path(host, base);
+  if (!existsSync(folder)) throw new UklError(`${folder} does not exist`, 'Create the folder.');
+  if (!statSync(folder).isDirectory()) {
+    throw new UklError(`${folder} is not a folder`, 'Share the folder that holds it.');
+  }
+  const mountPoint = posix.resolve(guest);
+  if (/^\/(dev|proc|sys|etc|bin|lib|lib64|usr|usr\/lib|usr\/local)?$/.test(mountPoint)) {
+    throw new UklError(`a volume at ${mountPoint} would hide the guest's own system`);
+  }
+  return { host: realpathSync(folder), guest: mountPoint, readOnly: access === 'ro' };
+};
+
+export const network: Parser<Network> = (value) => {
+  if (value === 'user' || value === 'isolated') return { kind: value };
+  const name = /^tap:([^\s/:]{1,15})$/.exec(value)?.[1];
+  if (name) return { kind: 'tap', name };
+  throw new UklError('expected user, isolated or tap:NAME', suggest(value, ['user', 'isolated']));
+};
+
+/** A name alone takes the host's value, and is left out if the host has none. */
+export const variable: Parser<[name: string, value: string | undefined]> = (value) => {
+  const split = value.indexOf('=');
+  if (value === '' || split === 0) throw new UklError('expected KEY or KEY=VALUE');
+  return split < 0 ? [value, process.env[value]] : [value.slice(0, split), value.slice(split + 1)];
+};

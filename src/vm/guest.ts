@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: MIT
+//
+// One run of a guest, from boot to exit status. Success is a message from init on the control
+// channel, so a machine that stops in any other way has failed. The other end is native/init/host.c.
+import type { Socket } from 'node:net';
+import { constants } from 'node:os';
+import { UklError } from '../host/error';
+import { encodeRecords, type LaunchRecord } from '../image/launch';
+import { ConsoleLog } from './console';
+import { type Machine, machineRecords } from './machine';
+import { type Qemu, startQemu } from './qemu';
+import { Stdio } from './stdio';
+
+const FORWARDED = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2'] as const;
+const { SIGABRT, SIGINT, SIGKILL } = constants.signals;
+
+/** How long to wait, in seconds. Each is far beyond what an emulated guest on a busy host needs. */
+const PATIENCE = {
+  /** For the application to start. */
+  boot: 300,
+  /** For init to confirm that it has passed on a signal. */
+  signal: 20,
+  /** For a panic to finish its trace and reset the machine. */
+  panic: 10,
+};
+
+export interface GuestEvents {
+  /** Receives the kernel's console. */
+  onConsole?: (text: string) => void;
+}
+
+export interface Outcome {
+  /** As a shell would give it. */
+  status: number;
+  /** The application ended for want of memory. */
+  outOfMemory: boolean;
+}
+
+function onRecords(socket: Socket, handle: (key: string, value: string) => void): void {
+  let partial = '';
+  socket.setEncoding('utf8').on('data', (text: string) => {
+    const records = (partial + text).split('\0');
+    partial = records.pop()!;
+    for (const record of records) {
+      const split = record.indexOf('=');
+      handle(record.slice(0, split), record.slice(split + 1));
+    }
+  });
+}
+
+class Guest {
+  private readonly qemu: Qemu;
+  private readonly stdio: Stdio;
+  private readonly log = new ConsoleLog();
+  private readonly deadlines = new Map<keyof typeof PATIENCE, NodeJS.Timeout>();
+  private started = false;
+  /** The bytes of output and error that init has sent in all. */
+  private expected: number[] = [];
+  private reported?: number;
+  /** Set when it is we who end the machine. */
+  private verdict?: number | UklError;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly launch: LaunchRecord[],
+    { onConsole }: GuestEvents,
+  ) {
+    this.qemu = startQemu(machine);
+    const { channels } = this.qemu;
+    this.stdio = new Stdio(channels, {
+      send: (record) => this.send(record),
+      // The guest's terminal raises the signal. Signal 0 only checks that the guest is alive.
+      onInterruptKey: () => this.signal(0, SIGINT),
+      onOutput: () => this.finishIfComplete(),
+    });
+    onRecords(channels.control, (key, value) => this.receive(key, value));
+    channels.console.setEncoding('utf8').on('data', (raw: string) => {
+      const text = raw.replaceAll('\r', '');
+      this.log.append(text);
+      onConsole?.(text);
+      if (this.log.panic) this.expect('panic', () => this.qemu.kill());
+    });
+    // A debugger may hold the machine for as long as it likes.
+    if (!machine.gdb) this.expect('boot', () => this.end(this.failure('did not finish booting')));
+  }
+
+  async wait(): Promise<Outcome> {
+    const forward = (name: NodeJS.Signals): void => this.signal(constants.signals[name]);
+    for (const name of FORWARDED) process.on(name, forward);
+    try {
+      const { console, control } = this.qemu.channels;
+      const heard = [console, control].map(
+        (socket) => new Promise((done) => socket.on('close', done)),
+      );
+      const [qemuFailure] = await Promise.all([this.qemu.ended, ...heard]);
+      return this.conclude(qemuFailure);
+    } finally {
+      for (const name of FORWARDED) process.off(name, forward);
+      for (const timer of this.deadlines.values()) clearTimeout(timer);
+      this.stdio.stop();
+      this.qemu.channels.stdin.destroy();
+    }
+  }
+
+  private send(...records: LaunchRecord[]): void {
+    this.qemu.channels.control.write(encodeRecords(records));
+  }
+
+  private receive(key: string, value: string): void {
+    if (key === 'hello') {
+      this.send(['time', Date.now()], ...machineRecords(this.machine), ...this.stdio.records());
+      this.send(...this.launch, ['start', '']);
+    } else if (key === 'started') {
+      this.started = true;
+      this.met('boot');
+      this.stdio.start();
+    } else if (key === 'signalled') {
+      this.met('signal');
+    } else if (key === 'error') {
+      this.end(new UklError(`the guest ${value}`));
+    } else if (key === 'output') {
+      this.expected = value.split(' ').map(Number);
+    } else if (key === 'exit') {
+      this.reported = Number(value);
+      this.finishIfComplete();
+    }
+  }
+
+  /** Passes a signal on. If nobody is there to take it, the run ends as if by `fatal`. */
+  private signal(number: number, fatal = number): void {
+    if (!this.started) return this.end(128 + fatal);
+    this.send(['signal', number]);
+    this.expect('signal', () => this.end(128 + fatal));
+  }
+
+  private expect(what: keyof typeof PATIENCE, otherwise: () => void): void {
+    if (!this.deadlines.has(what)) {
+      this.deadlines.set(what, setTimeout(otherwise, PATIENCE[what] * 1000));
+    }
+  }
+
+  private met(what: keyof typeof PATIENCE): void {
+    clearTimeout(this.deadlines.get(what));
+    this.deadlines.delete(what);
+  }
+
+  private finishIfComplete(): void {
+    const complete = this.expected.every((bytes, i) => this.stdio.received[i]! >= bytes);
+    if (this.reported !== undefined && complete) this.end(this.reported);
+  }
+
+  private end(verdict: number | UklError): void {
+    this.verdict ??= verdict;
+    this.qemu.kill();
+  }
+
+  private failure(what: string): UklError {
+    const { trace } = this.log;
+    const starved = /out of memory|deadlocked on memory/i.test(trace);
+    const fix = starved ? memoryHint(this.machine) : "--verbose shows the kernel's whole console.";
+    return new UklError(`the guest ${what}\n${trace}`.trimEnd(), fix);
+  }
+
+  private conclude(qemuFailure: string | undefined): Outcome {
+    const { verdict, log, stdio } = this;
+    if (log.panic) throw this.failure(`kernel panicked: ${log.panic}`);
+    if (verdict instanceof UklError) throw verdict;
+    if (verdict === undefined) {
+      if (qemuFailure) throw new UklError(qemuFailure);
+      throw this.failure(`stopped ${this.started ? 'with no exit status' : 'while booting'}`);
+    }
+    if (stdio.writeError)
+      throw new UklError(`cannot write the output: ${stdio.writeError.message}`);
+    const outOfMemory =
+      (verdict === 128 + SIGKILL && log.killedForMemory) ||
+      (verdict === 128 + SIGABRT && stdio.heapExhausted);
+    return { status: verdict, outOfMemory };
+  }
+}
+
+export function memoryHint({ memoryMiB }: Pick<Machine, 'memoryMiB'>): string {
+  return `The guest has ${memoryMiB} MiB. Give it more, such as -m ${memoryMiB * 2}M.`;
+}
+
+/** Boots a machine and runs its application on this process's streams and signals. */
+export function runGuest(
+  machine: Machine,
+  launch: LaunchRecord[],
+  events: GuestEvents = {},
+): Promise<Outcome> {
+  return new Guest(machine, launch, events).wait();
+}
