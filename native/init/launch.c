@@ -97,13 +97,18 @@ void launch_read_stored(struct launch *launch)
 /*
  * The kernel gives init the words after "--" as arguments, and each NAME=VALUE
  * that it does not know as a variable. Arguments replace the stored ones.
+ *
+ * Bare words that it does not know, such as Firecracker's "nomodule", come as
+ * arguments too, and first. The file's bootconfig puts a marker after those.
  */
 void launch_read_command_line(struct launch *launch, char **argv)
 {
-	if (argv[1])
+	while (*argv && strcmp(*argv++, "ukl-arguments"))
+		;
+	if (*argv)
 		launch->args.count = 0;
-	while (*++argv)
-		list_add(&launch->args, *argv);
+	while (*argv)
+		list_add(&launch->args, *argv++);
 
 	for (char **variable = environ; *variable; variable++) {
 		/* These two are the kernel's own defaults, not the user's choice. */

@@ -7,9 +7,12 @@ import { join } from 'node:path';
 import { UklError } from '../host/error';
 import { packageRoot } from '../host/paths';
 import { readJsonObject } from '../host/text';
+import { registerBuild } from './build';
 import { registerClean } from './clean';
 import { registerDoctor } from './doctor';
+import { registerNew } from './new';
 import { registerRun } from './run';
+import { registerTypes } from './types';
 
 /** Every other status is the application's. */
 const FAILURE = 125;
@@ -29,6 +32,9 @@ function createProgram(): Command {
     .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'ukl:')) })
     .addHelpText('after', EXAMPLES);
   registerRun(program);
+  registerBuild(program);
+  registerNew(program);
+  registerTypes(program);
   registerDoctor(program);
   registerClean(program);
   return program;

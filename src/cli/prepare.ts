@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT
+import { dirname } from 'node:path';
 import type { Application } from '../image/application';
 import { buildImage, type Image, type ImageOptions } from '../image';
 import { buildKernel, type Kernel } from '../kernel';
@@ -15,18 +16,23 @@ export async function prepare(
   settings: Settings,
   options: ImageOptions = {},
 ): Promise<{ image: Image; kernel: Kernel }> {
-  const { node, with: programs, kernelSource, kernelConfig, shim, debugKernel } = settings;
-  const { image, kernel } = await withProgress(async (task) => ({
-    // The image comes first: it finds the user's mistakes, and a kernel can take minutes.
-    image: await buildImage(app, { node, programs, ...options, ...task }),
-    kernel: await buildKernel({
-      source: kernelSource,
-      config: kernelConfig,
-      shims: shim,
-      debug: debugKernel,
-      ...task,
-    }),
-  }));
+  const { node, with: programs } = settings;
+  // The image comes first: it finds the user's mistakes, and a kernel can take minutes.
+  const image = await withProgress((task) =>
+    buildImage(app, { node, programs, ...options, ...task }),
+  );
   image.warnings.forEach(warn);
-  return { image, kernel };
+  return { image, kernel: await prepareKernel(settings) };
+}
+
+export async function prepareKernel(settings: Settings): Promise<Kernel> {
+  const { kernelSource: source, kernelConfig: config, shim: shims, debugKernel: debug } = settings;
+  const kernel = await withProgress((task) =>
+    buildKernel({ source, config, shims, debug, ...task }),
+  );
+  // Those about the user's own helpers: a newer compiler may have plenty to say about Linux.
+  for (const line of kernel.warnings) {
+    if (shims.some((shim) => line.startsWith(dirname(shim)))) process.stderr.write(`${line}\n`);
+  }
+  return kernel;
 }

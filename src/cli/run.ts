@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 import type { Command } from 'commander';
 import { existsSync, openSync, writeSync } from 'node:fs';
+import { checkBootFile } from '../bootfile';
 import { UklError } from '../host/error';
 import { type Application, findApplication } from '../image/application';
 import { hostedInitramfs } from '../image/initramfs';
@@ -64,6 +65,7 @@ function bootFromFile(
     const flag = /--[\w-]+/.exec(OPTIONS[fixed as keyof typeof OPTIONS].flags)![0];
     throw new UklError(`${flag} cannot change a built file`, `Give it to \`ukl build\`.`);
   }
+  checkBootFile(file, settings.memory);
   const mode = given.mode === undefined ? undefined : settings.mode;
   const switches = (['bypass', 'shortcuts'] as const)
     .filter((name) => given[name] !== undefined)

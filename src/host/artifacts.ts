@@ -59,8 +59,12 @@ function compile({ signal, onProgress }: TaskOptions): Promise<string> {
       await mkdir(dirname(copy), { recursive: true });
       await copyFile(join(api, name), copy);
     }
-    const args = [nodeGyp(), 'rebuild', `--jobs=${availableParallelism()}`, ...localHeaders()];
-    await exec(process.execPath, args, { cwd: work, signal });
+    const args = [nodeGyp(), 'rebuild', `--jobs=${availableParallelism()}`];
+    await exec(process.execPath, args, {
+      cwd: work,
+      env: { ...process.env, ...localHeaders() },
+      signal,
+    });
     const built = paths(artifactsIn(join(work, 'build/Release')));
     for (const [i, path] of paths(artifactsIn(dir)).entries()) await copyFile(built[i]!, path);
     await rm(work, { recursive: true });
@@ -71,8 +75,9 @@ function compile({ signal, onProgress }: TaskOptions): Promise<string> {
 const nodePrefix = dirname(dirname(process.execPath));
 
 /** node-gyp downloads Node's headers unless it is shown those that came with Node. */
-function localHeaders(): string[] {
-  return existsSync(join(nodePrefix, 'include/node/node_api.h')) ? [`--nodedir=${nodePrefix}`] : [];
+export function localHeaders(): NodeJS.ProcessEnv {
+  const present = existsSync(join(nodePrefix, 'include/node/node_api.h'));
+  return present ? { npm_config_nodedir: nodePrefix } : {};
 }
 
 /** A checkout has node-gyp as a development dependency; elsewhere npm carries one. */

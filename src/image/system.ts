@@ -146,7 +146,7 @@ export function toolsTree(programs: string[], system: Tree): Tree {
   return tree;
 }
 
-const TOOLING = ['cli', 'host', 'image', 'kernel', 'vm'];
+const TOOLING = ['bootfile', 'cli', 'host', 'image', 'kernel', 'vm'];
 
 /** Puts the library in /node_modules, where it resolves from any file of the guest. */
 export function addUklPackage(tree: Tree, { addon, calls }: NativeArtifacts): void {
