@@ -15,7 +15,8 @@ void power_off(void)
 {
 	sync();
 	tcdrain(STDERR_FILENO);
-	reboot(RB_POWER_OFF);
+	/* Firecracker has no way to turn off, and exits when its guest resets. */
+	reboot(getenv("UKL_REBOOT") ? RB_AUTOBOOT : RB_POWER_OFF);
 	_exit(1);
 }
 

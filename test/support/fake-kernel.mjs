@@ -3,10 +3,10 @@
 // A Linux of three C files, with the targets and the habits of Kbuild, for testing how kernels
 // are built without building one. Its "vmlinux" is a program that prints what went into it.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { buildKernel } from '../../dist/kernel/index.js';
+import { makeFolder, writeFiles } from './folder.mjs';
 
 const MAKEFILE = `VERSION = 6
 PATCHLEVEL = 12
@@ -57,22 +57,14 @@ const PACKAGE = {
   'kernel-shims/builtin.c': 'void ukl_helper_builtin(void) {}\n',
 };
 
-export function writeFiles(root, files) {
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(root, name)), { recursive: true });
-    writeFileSync(join(root, name), content);
-  }
-}
-
 /** A scratch folder, with a cache of its own that this process uses until the test ends. */
 export function scratchCache(t) {
-  const dir = mkdtempSync(join(tmpdir(), 'ukl-test-'));
+  const dir = makeFolder(t);
   const before = process.env.UKL_CACHE_DIR;
   process.env.UKL_CACHE_DIR = join(dir, 'cache');
   t.teardown(() => {
     if (before === undefined) delete process.env.UKL_CACHE_DIR;
     else process.env.UKL_CACHE_DIR = before;
-    rmSync(dir, { recursive: true, force: true });
   });
   return dir;
 }

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: MIT
+import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { cached } from '../../dist/host/cache.js';
+import { which } from '../../dist/host/exec.js';
+import { systemPackages } from '../../dist/host/packages.js';
+import { ukl } from '../support/command.mjs';
+import { scratchCache } from '../support/fake-kernel.mjs';
+import { writeFiles } from '../support/folder.mjs';
+
+await t.test('ukl doctor', async (t) => {
+  const dir = scratchCache(t);
+  t.match(await ukl(['doctor']), { status: 0, stdout: /^ok +QEMU \d.*ukl can run here/ms });
+
+  const PATH = join(dir, 'bin');
+  mkdirSync(PATH);
+  const absent = ['qemu-system-x86_64', 'mksquashfs', 'bison'];
+  for (const program of ['env', ...systemPackages().map(({ proof }) => proof)]) {
+    if (program.includes('/') || absent.includes(program) || !which(program)) continue;
+    symlinkSync(which(program), join(PATH, program));
+  }
+  const lacking = await ukl(['doctor'], { env: { PATH } });
+  t.equal(lacking.status, 125);
+  t.match(lacking.stdout, /^FAIL .*\n +(sudo )?apt-get install qemu-system-x86 squashfs-tools$/m);
+  t.match(lacking.stdout, /no bison\n +(sudo )?apt-get install bison$/m);
+
+  const old = '#!/bin/sh\necho QEMU emulator version 5.2.0\n';
+  writeFileSync(join(PATH, 'qemu-system-x86_64'), old, { mode: 0o755 });
+  t.match((await ukl(['doctor'], { env: { PATH } })).stdout, /^FAIL +QEMU 5\.2\n +install QEMU/m);
+
+  writeFileSync(join(dir, 'file'), '');
+  const env = { UKL_CACHE_DIR: join(dir, 'file/cache') };
+  t.match(await ukl(['doctor'], { env }), { status: 125, stdout: /^FAIL +Cache: cannot write/m });
+});
+
+await t.test('ukl clean', async (t) => {
+  const dir = scratchCache(t);
+  t.match(await ukl(['clean']), { status: 0, stdout: /^Freed 0\.0 MiB/ }, 'with no cache yet');
+
+  const fill = async (entry) => writeFileSync(join(entry, 'data'), Buffer.alloc(2 ** 20));
+  const [layer, tree] = [await cached('layers', 'a', fill), await cached('trees', 'b', fill)];
+  writeFiles(dir, { 'cache/layers/mine.txt': '', 'cache/photos/cat.jpg': '' });
+  t.match((await ukl(['clean', '--keep-trees'])).stdout, /^Freed 1\.0 MiB/);
+  t.same([layer, tree].map(existsSync), [false, true]);
+
+  const busy = await cached('layers', 'c', async (entry) => {
+    await fill(entry);
+    t.match((await ukl(['clean'])).stdout, /^Freed 1\.0 MiB.*\nLeft what another ukl is building/);
+  });
+  t.same([tree, join(busy, 'data')].map(existsSync), [false, true]);
+  for (const name of ['layers/mine.txt', 'photos/cat.jpg']) {
+    t.ok(existsSync(join(dir, 'cache', name)), `${name} is not ours, and stays`);
+  }
+});
+
+await t.test('a cache that cannot be written is explained', async (t) => {
+  const dir = scratchCache(t);
+  writeFileSync(join(dir, 'cache'), '');
+  await t.rejects(
+    cached('layers', 'a', async () => {}),
+    { message: /^cannot write to the cache/, fix: /UKL_CACHE_DIR/ },
+  );
+});
