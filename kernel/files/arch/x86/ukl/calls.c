@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* What the gate may call directly, and the table that tells the application. */
+#include <linux/entry-common.h>
+#include <linux/init.h>
+#include <linux/nospec.h>
+
+#include <asm/unistd.h>
+
+#include "ukl.h"
+
+static_assert(!(EXIT_TO_USER_MODE_WORK & ~UKL_EXIT_WORK));
+static_assert(NR_syscalls <= UKL_FIRST_SHORTCUT);
+
+/* By number: the system calls that may bypass, then the shortcuts. */
+sys_call_ptr_t ukl_calls[UKL_NR_CALLS] __ro_after_init;
+
+static struct ukl_table table __ro_after_init = {
+	.version	= UKL_ABI_VERSION,
+	.gate		= ukl_gate,
+};
+
+const unsigned long ukl_auxv_entry[2] = { AT_UKL_TABLE, (unsigned long)&table };
+
+/*
+ * The gate saves only the argument registers, so a call that copies, replaces
+ * or reports the others (clone, execve, sigreturn) must never be listed here.
+ * These may be restarted or change the signal mask: either leaves a signal
+ * pending, and the gate then completes the frame.
+ */
+static const u16 bypassable[] __initconst = {
+	__NR_read, __NR_readv, __NR_pread64, __NR_preadv,
+	__NR_write, __NR_writev, __NR_pwrite64, __NR_pwritev,
+	__NR_recvfrom, __NR_recvmsg, __NR_recvmmsg,
+	__NR_sendto, __NR_sendmsg, __NR_sendmmsg, __NR_sendfile,
+	__NR_epoll_ctl, __NR_epoll_wait, __NR_epoll_pwait, __NR_poll,
+	__NR_accept, __NR_accept4, __NR_shutdown, __NR_close,
+	__NR_getsockopt, __NR_setsockopt,
+	__NR_getpid, __NR_getppid, __NR_gettid, __NR_futex,
+};
+
+static int __init list_bypassable_calls(void)
+{
+	for (int i = 0; i < ARRAY_SIZE(bypassable); i++)
+		ukl_calls[bypassable[i]] = sys_call_table[bypassable[i]];
+	return 0;
+}
+core_initcall(list_bypassable_calls);
+
+/* Have UKL tasks run @fn in place of a bypassable system call, on either path. */
+void __init ukl_replace_syscall(unsigned int nr, sys_call_ptr_t fn)
+{
+	if (!WARN_ON(nr >= NR_syscalls || !ukl_calls[nr]))
+		ukl_calls[nr] = fn;
+}
+
+int __init ukl_add_shortcut(const char *name, const char *signature, sys_call_ptr_t fn)
+{
+	if (WARN(table.count == UKL_MAX_SHORTCUTS, "ukl: no room for the shortcut %s\n", name))
+		return -ENOSPC;
+
+	ukl_calls[UKL_FIRST_SHORTCUT + table.count] = fn;
+	table.entries[table.count++] = (struct ukl_entry){ name, signature };
+	return 0;
+}
+
+/* Every @limit-th call of @task takes the full path. 0 turns bypass off. */
+void ukl_set_bypass(struct task_struct *task, u32 limit)
+{
+	task->thread.ukl.bypass_limit = limit;
+	task->thread.ukl.bypass_credit = (s32)limit - 1;
+}
+
+/*
+ * A UKL task has taken the full path, through the gate or by SYSCALL. Shortcuts
+ * come this way too when they are traced, filtered or restarted.
+ */
+bool __ukl_do_syscall(struct pt_regs *regs, unsigned int nr)
+{
+	struct ukl_thread *thread = &current->thread.ukl;
+	sys_call_ptr_t call;
+
+	thread->full_entries++;
+	if (thread->bypass_credit < 0)
+		ukl_set_bypass(current, thread->bypass_limit);
+
+	call = nr < UKL_NR_CALLS ? ukl_calls[array_index_nospec(nr, UKL_NR_CALLS)] : NULL;
+	if (call)
+		regs->ax = call(regs);
+	return call;
+}

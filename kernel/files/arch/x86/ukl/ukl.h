@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the C and the assembly of this directory share. */
+#ifndef _X86_UKL_UKL_H
+#define _X86_UKL_UKL_H
+
+#include <linux/ukl_abi.h>
+#include <asm/ukl.h>
+
+#define UKL_NR_CALLS	(UKL_FIRST_SHORTCUT + UKL_MAX_SHORTCUTS)
+#define UKL_STUB_SIZE	128
+
+#ifndef __ASSEMBLY__
+
+extern const char ukl_stubs[IDT_ENTRIES][UKL_STUB_SIZE];
+extern const char ukl_gate[];
+
+extern unsigned long ukl_handlers[IDT_ENTRIES];
+extern sys_call_ptr_t ukl_calls[UKL_NR_CALLS];
+extern unsigned long ukl_irq_repairs;
+extern bool ukl_ret;
+
+#endif
+#endif /* _X86_UKL_UKL_H */

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Unikernel Linux: the scheduler's hooks for run-to-completion. */
+#ifndef _LINUX_UKL_H
+#define _LINUX_UKL_H
+
+#include <linux/sched.h>
+
+#ifdef CONFIG_UKL
+
+bool __ukl_keeps_cpu(struct task_struct *task, bool preempt);
+bool __ukl_budget_ends(struct task_struct *task);
+
+/* Should __schedule() return at once, and leave @task running? */
+static inline bool ukl_keeps_cpu(struct task_struct *task, bool preempt)
+{
+	return unlikely(task->thread.ukl.budget_ns) && __ukl_keeps_cpu(task, preempt);
+}
+
+/* Has this tick ended run-to-completion for @task? */
+static inline bool ukl_budget_ends(struct task_struct *task)
+{
+	return unlikely(task->thread.ukl.budget_ns) && __ukl_budget_ends(task);
+}
+
+#else
+
+static inline bool ukl_keeps_cpu(struct task_struct *task, bool preempt) { return false; }
+static inline bool ukl_budget_ends(struct task_struct *task) { return false; }
+
+#endif /* CONFIG_UKL */
+#endif /* _LINUX_UKL_H */
