@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+#include <linux/errno.h>
 #include <linux/linkage.h>
 #include <asm/asm-offsets.h>
+#include <asm/frame.h>
 #include <asm/nospec-branch.h>
 #include <asm/smap.h>
 #include <asm/unistd.h>

@@ -156,7 +156,6 @@ SYM_CODE_END(ukl_sort_frame)
 	 1 << X86_TRAP_SS | 1 << X86_TRAP_GP | 1 << X86_TRAP_PF |	\
 	 1 << X86_TRAP_AC | 1 << X86_TRAP_CP | 1 << X86_TRAP_VC | 1 << 30)
 
-	.balign	UKL_STUB_SIZE
 SYM_CODE_START(ukl_stubs)
 	.set	.Lvector, 0
 	.rept	IDT_ENTRIES
