@@ -24,3 +24,24 @@ UKL_SHORTCUT(tcp_recv, ukl_tcp, socket, ukl_out, into)
 {
 	return ukl_tcp_recv(socket, into, ukl_msg_flags(socket));
 }
+
+UKL_SHORTCUT(tcp_stats, ukl_tcp, socket, ukl_out, into)
+{
+	const struct tcp_sock *tp = tcp_sk(socket);
+	struct ukl_tcp_stats stats;
+	bool slow;
+
+	if (READ_ONCE(socket->sk_state) == TCP_LISTEN)
+		return -ENOTCONN;
+
+	slow = lock_sock_fast(socket);
+	stats = (struct ukl_tcp_stats){
+		.rtt_us			= tp->srtt_us >> 3,
+		.rtt_variance_us	= tp->mdev_us >> 2,
+		.send_queue		= tp->write_seq - tp->snd_una,
+		.receive_queue		= tcp_inq(socket),
+	};
+	unlock_sock_fast(socket, slow);
+
+	return copy_to_iter(&stats, sizeof(stats), into) == sizeof(stats) ? 0 : -EFAULT;
+}

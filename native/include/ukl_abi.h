@@ -79,5 +79,43 @@ struct ukl_thread_state {
 	__u64	overruns;
 };
 
+/* What tcp_stats() writes. */
+struct ukl_tcp_stats {
+	__u32	rtt_us;
+	__u32	rtt_variance_us;
+	__u32	send_queue;
+	__u32	receive_queue;
+};
+
+/*
+ * A reactor moves data for many TCP sockets in one call. It is a descriptor,
+ * and polls as readable when reactor_receive() has something to report.
+ *
+ * reactor_watch() sets what is wanted of a socket, and 0 forgets it. The caller
+ * must do that before it closes the socket.
+ */
+#define UKL_WATCH_READ		1
+#define UKL_WATCH_WRITE		2
+
+/* No socket gets more than this out of one batch, however much it has waiting. */
+#define UKL_READ_QUOTA		65536
+
+/* The @result of an event that says: there is room to write, or an error to collect. */
+#define UKL_WRITABLE		(-65536)
+
+/**
+ * struct ukl_io - one socket's part in a batch
+ * @fd:		the socket
+ * @result:	from reactor_receive(): bytes read, 0 at the end of the stream, a
+ *		negative errno or UKL_WRITABLE. To reactor_send(): bytes to send,
+ *		and in its results, bytes taken or a negative errno.
+ *
+ * The bytes of a batch lie end to end in one buffer, in the order of its records.
+ */
+struct ukl_io {
+	__s32	fd;
+	__s32	result;
+};
+
 #endif /* __ASSEMBLY__ */
 #endif /* UKL_ABI_H */

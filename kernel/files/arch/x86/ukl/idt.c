@@ -41,6 +41,9 @@ void __init ukl_setup_idt(gate_desc *idt)
 {
 	unsigned int cpu, vector;
 
+	/* A later, empty ukl.exec= undoes one that is built into the image. */
+	if (ukl_exec_path && !*ukl_exec_path)
+		ukl_exec_path = NULL;
 	if (!ukl_exec_path)
 		return;
 

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: MIT
+{
+  'target_defaults': {
+    'include_dirs': ['native/include'],
+    'defines': ['_GNU_SOURCE'],
+    'cflags': ['-Wall', '-Wextra', '-fvisibility=hidden'],
+  },
+  'targets': [
+    {
+      'target_name': 'ukl',
+      'sources': [
+        'native/addon/binding.cc',
+        'native/addon/helpers.cc',
+        'native/addon/poller.cc',
+        'native/addon/descriptors.c',
+        'native/addon/linux_reactor.c',
+        'native/addon/linux_shortcuts.c',
+        'native/addon/pinned.c',
+        'native/addon/sockets.c',
+      ],
+      'include_dirs': ["<!(node -p \"require('node-addon-api').include_dir\")"],
+      # A worker that is being terminated cannot take an exception, and must not abort for it.
+      'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
+      'cflags_cc!': ['-fno-exceptions'],
+      'cflags': ['-fno-plt'],
+      'dependencies': ['native/init/init.gyp:*', 'ukl-calls'],
+    },
+    {
+      # The libc call layer. It is preloaded into every program in the guest, so it needs libc alone.
+      'target_name': 'ukl-calls',
+      'type': 'loadable_module',
+      'product_extension': 'so',
+      'sources': ['native/calls/calls.c'],
+      'cflags': ['-fno-plt', '-fomit-frame-pointer'],
+      'cflags!': ['-fno-omit-frame-pointer'],
+      'ldflags': ['-Wl,--as-needed', '-Wl,-z,now'],
+    },
+  ],
+}

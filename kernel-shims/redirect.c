@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * ukl.shortcuts=1: an unmodified program's reads and writes on plain TCP sockets
+ * take the shortcuts. Anything unusual (another kind of file, an address,
+ * control messages, rare flags) goes to the real system call instead, so the
+ * program sees no difference, SIGPIPE included.
+ */
+#include <linux/moduleparam.h>
+
+#include <asm/unistd.h>
+
+#include "tcp.h"
+
+#undef MODULE_PARAM_PREFIX
+#define MODULE_PARAM_PREFIX "ukl."
+
+static bool shortcuts __ro_after_init;
+module_param(shortcuts, bool, 0444);
+MODULE_PARM_DESC(shortcuts, "Reads and writes of UKL tasks on TCP sockets take the shortcuts");
+
+#define PLAIN_FLAGS	(MSG_DONTWAIT | MSG_NOSIGNAL | MSG_MORE | MSG_PEEK | MSG_WAITALL)
+
+/* Not an errno that TCP returns. */
+#define DECLINED	(-ENOIOCTLCMD)
+
+static __always_inline long transfer(struct sock *sk, struct iov_iter *iter, unsigned int flags)
+{
+	/* Each call has its own idea of what nothing means. */
+	if (!iov_iter_count(iter) || flags & ~PLAIN_FLAGS)
+		return DECLINED;
+
+	current->thread.ukl.shortcuts++;
+	flags |= ukl_msg_flags(sk);
+	return iov_iter_rw(iter) == WRITE ? ukl_tcp_send(sk, iter, flags) :
+					    ukl_tcp_recv(sk, iter, flags);
+}
+
+static __always_inline long one_buffer(struct sock *sk, int direction, const struct pt_regs *regs,
+				       unsigned int flags)
+{
+	struct iov_iter iter;
+
+	if (import_ubuf(direction, (void __user *)regs->si, regs->dx, &iter))
+		return DECLINED;
+	return transfer(sk, &iter, flags);
+}
+
+static long many_buffers(struct sock *sk, int direction, const struct iovec __user *from,
+			 unsigned long count, unsigned int flags)
+{
+	struct iovec room[UIO_FASTIOV], *vector = room;
+	struct iov_iter iter;
+	long result;
+
+	if (count > UIO_MAXIOV ||
+	    import_iovec(direction, from, count, ARRAY_SIZE(room), &vector, &iter) < 0)
+		return DECLINED;
+
+	result = transfer(sk, &iter, flags);
+	kfree(vector);
+	return result;
+}
+
+static long message(struct sock *sk, int direction, const struct pt_regs *regs)
+{
+	struct user_msghdr __user *from = (void __user *)regs->si;
+	struct user_msghdr msg;
+	long result;
+
+	if (copy_from_user(&msg, from, sizeof(msg)) || msg.msg_name || msg.msg_controllen)
+		return DECLINED;
+
+	result = many_buffers(sk, direction, msg.msg_iov, msg.msg_iovlen, regs->dx);
+	if (direction == ITER_DEST && result >= 0 && put_user(0, &from->msg_flags))
+		return -EFAULT;
+	return result;
+}
+
+#define REDIRECT(name, attempt)							\
+	static long ukl_redirect_##name(const struct pt_regs *regs)		\
+	{									\
+		struct __ukl_held_ukl_tcp held;					\
+		long result = DECLINED;						\
+										\
+		if (!__ukl_get_ukl_tcp(&held, regs->di)) {			\
+			struct sock *sk = held.value;				\
+										\
+			result = attempt;					\
+		}								\
+		__ukl_put_ukl_tcp(&held);					\
+		return result == DECLINED ? sys_call_table[__NR_##name](regs) : result; \
+	}
+
+REDIRECT(read, one_buffer(sk, ITER_DEST, regs, 0))
+REDIRECT(write, one_buffer(sk, ITER_SOURCE, regs, 0))
+REDIRECT(readv, many_buffers(sk, ITER_DEST, (void __user *)regs->si, regs->dx, 0))
+REDIRECT(writev, many_buffers(sk, ITER_SOURCE, (void __user *)regs->si, regs->dx, 0))
+REDIRECT(recvfrom, regs->r8 ? DECLINED : one_buffer(sk, ITER_DEST, regs, regs->r10))
+REDIRECT(sendto, regs->r8 ? DECLINED : one_buffer(sk, ITER_SOURCE, regs, regs->r10))
+REDIRECT(recvmsg, message(sk, ITER_DEST, regs))
+REDIRECT(sendmsg, message(sk, ITER_SOURCE, regs))
+
+static int __init redirect_calls(void)
+{
+	if (!shortcuts)
+		return 0;
+
+	ukl_replace_syscall(__NR_read, ukl_redirect_read);
+	ukl_replace_syscall(__NR_write, ukl_redirect_write);
+	ukl_replace_syscall(__NR_readv, ukl_redirect_readv);
+	ukl_replace_syscall(__NR_writev, ukl_redirect_writev);
+	ukl_replace_syscall(__NR_recvfrom, ukl_redirect_recvfrom);
+	ukl_replace_syscall(__NR_sendto, ukl_redirect_sendto);
+	ukl_replace_syscall(__NR_recvmsg, ukl_redirect_recvmsg);
+	ukl_replace_syscall(__NR_sendmsg, ukl_redirect_sendmsg);
+	return 0;
+}
+device_initcall(redirect_calls);

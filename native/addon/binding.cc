@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: MIT
+#include "binding.h"
+#include "core.h"
+
+namespace {
+
+Napi::Value Ring(const Napi::CallbackInfo &info)
+{
+	return Napi::Number::New(info.Env(), ukl_ring());
+}
+
+// Returns whether they were off. Only ring 0 can get into that state, or out of it.
+Napi::Value RestoreInterrupts(const Napi::CallbackInfo &info)
+{
+	constexpr unsigned long kInterruptFlag = 1 << 9;
+	bool off = !(__builtin_ia32_readeflags_u64() & kInterruptFlag);
+
+	if (off && ukl_ring() == 0)
+		__asm__ volatile("sti");
+	return Napi::Boolean::New(info.Env(), off);
+}
+
+Napi::Value AllocPinned(const Napi::CallbackInfo &info)
+{
+	Napi::Env env = info.Env();
+	int64_t size = info[0].As<Napi::Number>().Uint32Value();
+	long address = pinned_alloc(size);
+
+	if (address < 0)
+		return Napi::Number::New(env, address);
+
+	// Node tells V8 nothing of an external buffer's size, and V8 would be in no hurry.
+	Napi::MemoryManagement::AdjustExternalMemory(env, size);
+	auto release = [size](Napi::Env env, char *memory) {
+		pinned_free(memory, size);
+		int64_t total;
+		napi_adjust_external_memory(env, -size, &total);
+	};
+	return Napi::Buffer<char>::New(env, reinterpret_cast<char *>(address), size, release);
+}
+
+Napi::Object Init(Napi::Env env, Napi::Object exports)
+{
+	int err = ukl_bind();
+
+	if (err == -EPROTO) {
+		auto error = Napi::Error::New(env,
+			"This ukl library speaks version " + std::to_string(UKL_ABI_VERSION) +
+			" of the kernel interface, and the kernel speaks version " +
+			std::to_string(ukl_table()->version) +
+			". Run or build the image with the ukl that the application depends on.");
+		error.Set("code", "ERR_UKL_VERSION");
+		throw error;
+	}
+
+	// Hooks run newest first, so each Poller has let go of its descriptor by then.
+	env.AddCleanupHook(close_owned_descriptors);
+
+	exports["inKernel"] = Napi::Boolean::New(env, !err);
+	exports["ring"] = Napi::Function::New<Ring>(env, "ring");
+	exports["restoreInterrupts"] = Napi::Function::New<RestoreInterrupts>(env);
+	exports["allocPinned"] = Napi::Function::New<AllocPinned>(env, "allocPinned");
+	exports["listHelpers"] = Napi::Function::New<ListHelpers>(env, "listHelpers");
+	exports["bindHelper"] = Napi::Function::New<BindHelper>(env, "bindHelper");
+	exports["Poller"] = DefinePoller(env);
+	return exports;
+}
+
+} // namespace
+
+NODE_API_MODULE(ukl, Init)

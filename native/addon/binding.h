@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: MIT
+// The Node-API side of the addon. src/addon.ts gives the types of these functions.
+#pragma once
+
+#include <napi.h>
+
+Napi::Value ListHelpers(const Napi::CallbackInfo &info);
+Napi::Value BindHelper(const Napi::CallbackInfo &info);
+Napi::Function DefinePoller(Napi::Env env);

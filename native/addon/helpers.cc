@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: MIT
+// Turns a helper, the kernel's or a local one, into a JavaScript function.
+//
+// This is the hot path, so a call uses bare Node-API. It never throws: the
+// library has checked the arguments, and makes the errors from the result.
+#include <sys/uio.h>
+
+#include <vector>
+
+#include "binding.h"
+#include "core.h"
+
+namespace {
+
+constexpr size_t kMaxArgs = 6;
+constexpr long kMaxErrno = 4095;
+
+// src/addon.ts chooses these from the helper's signature.
+enum Kind : char { kSigned = 'i', kUnsigned = 'u', kWide = 'w', kBytes = 'b', kGather = 'g' };
+
+struct Helper {
+	long number; // of a kernel helper
+	local_fn local; // or else this
+	std::string kinds;
+};
+
+struct Entry {
+	const char *signature;
+	long number;
+	local_fn local;
+};
+
+// The kernel's come first, so that they win over local ones of the same name.
+std::vector<Entry> AllHelpers()
+{
+	std::vector<Entry> entries;
+
+	if (const struct ukl_table *table = ukl_table()) {
+		for (unsigned int i = 0; i < table->count; i++)
+			entries.push_back({ table->entries[i].signature, UKL_FIRST_SHORTCUT + i, nullptr });
+	}
+	for (const local_helper *list : { linux_shortcuts, linux_reactor, socket_helpers }) {
+		for (; list->fn; list++)
+			entries.push_back({ list->signature, 0, list->fn });
+	}
+	return entries;
+}
+
+// The address holds until JavaScript runs again, which is after the call.
+inline bool ReadBytes(napi_env env, napi_value value, void **address, size_t *length)
+{
+	napi_typedarray_type type;
+
+	return !napi_get_typedarray_info(env, value, &type, length, address, nullptr, nullptr) &&
+	       type == napi_uint8_array;
+}
+
+// @value is a plain array of the library's own making, so no getter runs in between.
+bool ReadGather(napi_env env, napi_value value, std::vector<iovec> *vector)
+{
+	uint32_t count;
+
+	if (napi_get_array_length(env, value, &count) || count > UIO_MAXIOV)
+		return false;
+
+	vector->resize(count);
+	for (uint32_t i = 0; i < count; i++) {
+		iovec &part = (*vector)[i];
+		napi_value element;
+
+		if (napi_get_element(env, value, i, &element) ||
+		    !ReadBytes(env, element, &part.iov_base, &part.iov_len))
+			return false;
+	}
+	return true;
+}
+
+inline bool ReadWide(napi_env env, napi_value value, long *arg)
+{
+	bool lossless;
+
+	// A u64 above the range of s64 wraps round, to the same bits.
+	return !napi_get_value_int64(env, value, arg) ||
+	       !napi_get_value_bigint_int64(env, value, arg, &lossless);
+}
+
+inline long Invoke(const Helper &helper, const long *a)
+{
+	long result;
+
+	do {
+		result = helper.local ? helper.local(a) :
+			 ukl_enter(a[0], a[1], a[2], a[3], a[4], a[5], helper.number);
+	} while (__builtin_expect(result == -EINTR, 0) && helper.local);
+	return result;
+}
+
+template <bool kBigint> inline napi_value MakeResult(napi_env env, long result)
+{
+	napi_value value = nullptr;
+
+	// An errno is a number even from a helper that returns bigints.
+	if (kBigint && (result >= 0 || result < -kMaxErrno))
+		napi_create_bigint_int64(env, result, &value);
+	else if (result == static_cast<int32_t>(result))
+		napi_create_int32(env, result, &value);
+	else
+		napi_create_int64(env, result, &value);
+	return value;
+}
+
+// One instance for each count of arguments, so that a short call does little.
+template <size_t kCount, bool kBigint, bool kGathers>
+napi_value Call(napi_env env, napi_callback_info info)
+{
+	napi_value values[kCount + 1];
+	ukl_buffer buffers[kCount + 1];
+	std::vector<iovec> vectors[kGathers ? kCount + 1 : 1];
+	long args[kMaxArgs] = {};
+	size_t count = kCount;
+	void *data;
+
+	napi_get_cb_info(env, info, kCount ? &count : nullptr, kCount ? values : nullptr, nullptr, &data);
+	const Helper &helper = *static_cast<const Helper *>(data);
+
+	for (size_t i = 0; i != kCount; i++) {
+		char kind = helper.kinds[i];
+		bool ok;
+
+		if (kind == kSigned || kind == kUnsigned) {
+			int32_t value = 0;
+
+			ok = !napi_get_value_int32(env, values[i], &value);
+			args[i] = kind == kSigned ? value : static_cast<long>(static_cast<uint32_t>(value));
+		} else if (kind == kWide) {
+			ok = ReadWide(env, values[i], &args[i]);
+		} else {
+			void *address = nullptr;
+			size_t length = 0;
+
+			if (kGathers && kind == kGather) {
+				ok = ReadGather(env, values[i], &vectors[i]);
+				address = vectors[i].data();
+				length = vectors[i].size();
+			} else {
+				ok = ReadBytes(env, values[i], &address, &length);
+			}
+			buffers[i] = { reinterpret_cast<__u64>(address), length };
+			args[i] = reinterpret_cast<long>(&buffers[i]);
+		}
+		if (!ok)
+			return MakeResult<false>(env, -EINVAL);
+	}
+	return MakeResult<kBigint>(env, Invoke(helper, args));
+}
+
+template <size_t kCount = 0> napi_callback Choose(const std::string &kinds, bool bigint)
+{
+	if constexpr (kCount < kMaxArgs) {
+		if (kinds.size() > kCount)
+			return Choose<kCount + 1>(kinds, bigint);
+	}
+	if (bigint)
+		return Call<kCount, true, kCount != 0>;
+	return kinds.find(kGather) == std::string::npos ? Call<kCount, false, false> :
+							  Call<kCount, false, true>;
+}
+
+} // namespace
+
+Napi::Value ListHelpers(const Napi::CallbackInfo &info)
+{
+	auto list = Napi::Array::New(info.Env());
+
+	for (const Entry &entry : AllHelpers()) {
+		auto item = Napi::Object::New(info.Env());
+
+		item["signature"] = entry.signature;
+		item["inKernel"] = !entry.local;
+		list[list.Length()] = item;
+	}
+	return list;
+}
+
+Napi::Value BindHelper(const Napi::CallbackInfo &info)
+{
+	Napi::Env env = info.Env();
+	std::vector<Entry> entries = AllHelpers();
+	uint32_t index = info[0].As<Napi::Number>();
+	std::string kinds = info[1].As<Napi::String>();
+	bool bigint = info[2].As<Napi::Boolean>();
+	napi_value result;
+
+	if (index >= entries.size() || kinds.size() > kMaxArgs)
+		throw Napi::RangeError::New(env, "There is no such helper");
+
+	auto helper = std::make_unique<Helper>(Helper{ entries[index].number, entries[index].local, kinds });
+	if (napi_create_function(env, "helper", NAPI_AUTO_LENGTH, Choose(kinds, bigint), helper.get(), &result))
+		throw Napi::Error::New(env);
+
+	Napi::Function function(env, result);
+	function.AddFinalizer([](Napi::Env, Helper *done) { delete done; }, helper.release());
+	return function;
+}

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: MIT
+// Calls JavaScript from Node's event loop whenever a descriptor is readable.
+#include <uv.h>
+
+#include "binding.h"
+
+namespace {
+
+// libuv frees a handle later than it is closed, so this outlives its JavaScript object.
+// A worker's environment waits for that before it may unload the addon.
+class Watch {
+public:
+	Watch(Napi::Env env, int fd, Napi::Function callback)
+		: env_(env), callback_(Napi::Persistent(callback)), context_(env, "UKL")
+	{
+		uv_loop_t *loop;
+
+		napi_get_uv_event_loop(env, &loop);
+		if (int err = uv_poll_init(loop, &handle_, fd))
+			throw Napi::Error::New(env, uv_strerror(err));
+		handle_.data = this;
+		napi_add_async_cleanup_hook(env, OnCleanup, this, &cleanup_);
+	}
+
+	void SetActive(bool active)
+	{
+		if (active)
+			uv_poll_start(&handle_, UV_READABLE, OnReadable);
+		else
+			uv_poll_stop(&handle_);
+	}
+
+	void SetRef(bool ref) { (ref ? uv_ref : uv_unref)(handle()); }
+
+	void Close()
+	{
+		if (owner)
+			*owner = nullptr;
+		owner = nullptr;
+		if (!uv_is_closing(handle()))
+			uv_close(handle(), OnClosed);
+	}
+
+	// The pointer to clear when this closes.
+	Watch **owner = nullptr;
+
+private:
+	uv_handle_t *handle() { return reinterpret_cast<uv_handle_t *>(&handle_); }
+
+	static void OnReadable(uv_poll_t *handle, int, int)
+	{
+		auto *self = static_cast<Watch *>(handle->data);
+		napi_env env = self->env_;
+		napi_handle_scope scope;
+		napi_value callback, receiver, error;
+
+		// Bare Node-API: this must not throw, even in a worker that is being terminated.
+		napi_open_handle_scope(env, &scope);
+		napi_get_reference_value(env, self->callback_, &callback);
+		napi_get_global(env, &receiver);
+		if (napi_make_callback(env, self->context_, receiver, callback, 0, nullptr, nullptr) ==
+			    napi_pending_exception &&
+		    !napi_get_and_clear_last_exception(env, &error))
+			napi_fatal_exception(env, error);
+		napi_close_handle_scope(env, scope);
+	}
+
+	static void OnCleanup(napi_async_cleanup_hook_handle, void *self)
+	{
+		static_cast<Watch *>(self)->Close();
+	}
+
+	static void OnClosed(uv_handle_t *handle)
+	{
+		auto *self = static_cast<Watch *>(handle->data);
+		napi_async_cleanup_hook_handle cleanup = self->cleanup_;
+		{
+			Napi::HandleScope scope(self->env_);
+			delete self;
+		}
+		napi_remove_async_cleanup_hook(cleanup);
+	}
+
+	Napi::Env env_;
+	Napi::FunctionReference callback_;
+	Napi::AsyncContext context_;
+	napi_async_cleanup_hook_handle cleanup_;
+	uv_poll_t handle_;
+};
+
+class Poller : public Napi::ObjectWrap<Poller> {
+public:
+	explicit Poller(const Napi::CallbackInfo &info) : ObjectWrap(info)
+	{
+		watch_ = new Watch(info.Env(), info[0].As<Napi::Number>(), info[1].As<Napi::Function>());
+		watch_->owner = &watch_;
+	}
+
+	~Poller() override
+	{
+		if (watch_)
+			watch_->Close();
+	}
+
+	void SetActive(const Napi::CallbackInfo &info)
+	{
+		if (watch_)
+			watch_->SetActive(info[0].ToBoolean());
+	}
+
+	void SetRef(const Napi::CallbackInfo &info)
+	{
+		if (watch_)
+			watch_->SetRef(info[0].ToBoolean());
+	}
+
+	void Close(const Napi::CallbackInfo &)
+	{
+		if (watch_)
+			watch_->Close();
+	}
+
+private:
+	Watch *watch_ = nullptr;
+};
+
+} // namespace
+
+Napi::Function DefinePoller(Napi::Env env)
+{
+	return Poller::DefineClass(env, "Poller", {
+		Poller::InstanceMethod<&Poller::SetActive>("setActive"),
+		Poller::InstanceMethod<&Poller::SetRef>("setRef"),
+		Poller::InstanceMethod<&Poller::Close>("close"),
+	});
+}

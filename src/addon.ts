@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: MIT
+/** Loads the addon, and binds its helpers by their signatures. */
+import { join } from 'node:path';
+import loadAddon from 'node-gyp-build';
+
+export type RawArgument = number | bigint | Uint8Array | Uint8Array[];
+
+/** Calls a helper with no checks. A result from -4095 to -1 is an errno. */
+export type RawHelper<Result = number> = (...args: RawArgument[]) => Result;
+
+export interface Poller {
+  setActive(active: boolean): void;
+  setRef(ref: boolean): void;
+  close(): void;
+}
+
+interface Addon {
+  inKernel: boolean;
+  ring(): 0 | 3;
+  restoreInterrupts(): boolean;
+  allocPinned(size: number): Buffer | number;
+  listHelpers(): { signature: string; inKernel: boolean }[];
+  bindHelper(index: number, kinds: string, bigint: boolean): RawHelper<never>;
+  Poller: new (fd: number, onReadable: () => void) => Poller;
+}
+
+export const addon = loadAddon(join(__dirname, '..')) as Addon;
+
+/** How the addon passes each parameter type of kernel-shims/ukl_shim.h. */
+const KINDS = {
+  s32: 'i',
+  u32: 'u',
+  s64: 'w',
+  u64: 'w',
+  ukl_in: 'b',
+  ukl_out: 'b',
+  ukl_string: 'b',
+  ukl_gather: 'g',
+  ukl_tcp: 'i',
+  ukl_udp: 'i',
+  ukl_file: 'i',
+} as const;
+
+export type ParameterType = keyof typeof KINDS;
+
+export interface Helper {
+  name: string;
+  signature: string;
+  inKernel: boolean;
+  parameters: { type: ParameterType; name: string }[];
+  bind<Result = number>(): RawHelper<Result>;
+}
+
+/** The kernel's helpers, then those that run in this process. */
+export const helpers: Helper[] = addon.listHelpers().map(({ signature, inKernel }, index) => {
+  const [name = '', list = '', result] = signature.split(/\(|\): /);
+  const parameters = (list ? list.split(', ') : []).map((parameter) => {
+    const [type, name = ''] = parameter.split(' ');
+    return { type: type as ParameterType, name };
+  });
+  const kinds = parameters.map(({ type }) => KINDS[type]).join('');
+  const bind = () => addon.bindHelper(index, kinds, result === 'bigint');
+  return { name, signature, inKernel, parameters, bind };
+});
+
+/** A shortcut: the kernel's in UKL mode, and else its plain-Linux version. */
+export function builtin(name: string): RawHelper {
+  return helpers.find((helper) => helper.name === name)!.bind();
+}
+
+/** A helper that runs in this process in both modes, whatever users have named theirs. */
+export function local(name: string): RawHelper {
+  return helpers.find((helper) => helper.name === name && !helper.inKernel)!.bind();
+}

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: MIT
+/** From Node's sockets and file handles to the descriptors that helpers take. */
+import type { Socket as DatagramSocket } from 'node:dgram';
+import { Socket } from 'node:net';
+import { constants } from 'node:os';
+import { addon, local } from './addon';
+import { checkInteger, invalidType, invalidValue, systemError } from './errors';
+
+/** A connected TCP socket, or its descriptor. */
+export type Target = Socket | number;
+export type DatagramTarget = DatagramSocket | number;
+/** An open file: a FileHandle, or its descriptor. */
+export type FileSource = { readonly fd: number } | number;
+
+interface Handle {
+  fd: number;
+}
+
+/** No helper finds this open, so each answers EBADF for it. */
+const CLOSED = -1;
+
+const IPPROTO_TCP = 6;
+const IPPROTO_UDP = 17;
+
+const checkProtocol = addon.inKernel ? undefined : local('check_protocol');
+
+function checkDescriptor(name: string, fd: number): number {
+  return (fd | 0) === fd ? fd : checkInteger(name, fd, 0, 0x7fffffff);
+}
+
+/** The kernel's helpers check the protocol themselves; system calls would take any socket. */
+function ofProtocol(fd: number, protocol: number, syscall: string): number {
+  const result = checkProtocol ? checkProtocol(fd, protocol) : 0;
+  if (result < 0) throw systemError(result, syscall);
+  return fd;
+}
+
+/** `syscall` names the operation in an error. */
+export function tcpDescriptor(name: string, target: unknown, syscall: string): number {
+  if (typeof target === 'number') {
+    return ofProtocol(checkDescriptor(name, target), IPPROTO_TCP, syscall);
+  }
+  if (!(target instanceof Socket)) throw invalidType(name, 'a net.Socket or a descriptor', target);
+
+  const { encrypted, _handle: handle } = target as { encrypted?: true; _handle?: Handle | null };
+  if (encrypted) {
+    throw invalidValue(
+      name,
+      'is a TLSSocket: a shortcut would put plain text on the wire. Use its write() and read().',
+    );
+  }
+  if (!handle) return CLOSED;
+  if (checkProtocol && handle.constructor.name !== 'TCP') {
+    throw systemError(-constants.errno.EPROTOTYPE, syscall);
+  }
+  return handle.fd;
+}
+
+let datagramState: symbol | undefined;
+
+export function udpDescriptor(name: string, target: unknown, syscall: string): number {
+  if (typeof target === 'number') {
+    return ofProtocol(checkDescriptor(name, target), IPPROTO_UDP, syscall);
+  }
+  // dgram keeps its handle under a private symbol; the _handle property is deprecated.
+  const socket = Object(target) as Record<symbol, { handle: Handle | null } | undefined>;
+  datagramState ??= Object.getOwnPropertySymbols(socket).find(
+    (symbol) => symbol.description === 'state symbol' && 'addMembership' in socket,
+  );
+  const state = datagramState && socket[datagramState];
+  if (!state) throw invalidType(name, 'a dgram.Socket or a descriptor', target);
+  if (!state.handle) return CLOSED;
+  if (state.handle.fd < 0) throw invalidValue(name, 'is not bound yet. Call its bind() first.');
+  return state.handle.fd;
+}
+
+export function fileDescriptor(name: string, file: unknown): number {
+  const fd = typeof file === 'object' ? (file as Partial<Handle> | null)?.fd : file;
+  if (typeof fd !== 'number') throw invalidType(name, 'a FileHandle or a descriptor', file);
+  return checkDescriptor(name, fd);
+}

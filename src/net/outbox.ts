@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: MIT
+/**
+ * The way out. Small writes are copied end to end into one buffer, and go to the kernel in one call
+ * when the batch ends or, outside a batch, before the event loop goes on.
+ */
+import { builtin } from '../addon';
+import { checked } from '../errors';
+
+export interface Sender {
+  readonly fd: number;
+  /** Set by the outbox while it has a record of this sender's. */
+  inOutbox: boolean;
+  /** The kernel took only some. Must not call a handler. `unsent` is valid until this returns. */
+  onShortSend(unsent: Buffer, result: number): void;
+}
+
+/** Larger writes are not worth copying. */
+export const MAX_SMALL_WRITE = 16 * 1024;
+const SIZE = 256 * 1024;
+const MAX_RECORDS = 1024;
+/** Up to this length, a loop copies a string faster than a call into Node does. */
+const SHORT_STRING = 24;
+
+const send = builtin('reactor_send');
+
+const bytes = Buffer.allocUnsafeSlow(SIZE);
+/** Each is a struct ukl_io: a descriptor and a length. */
+const requests = new Int32Array(2 * MAX_RECORDS);
+const results = new Int32Array(2 * MAX_RECORDS);
+const resultBytes = new Uint8Array(results.buffer);
+const senders = new Array<Sender | undefined>(MAX_RECORDS).fill(undefined);
+
+/** In an object, because V8 reads fields faster than a module's variables. */
+const box = { records: 0, used: 0, scheduled: false };
+
+let deferred: (() => void)[] = [];
+
+function schedule(): void {
+  box.scheduled = true;
+  process.nextTick(endBatch);
+}
+
+/** Sends what is there if `room` more bytes might not fit. That can fill a sender's own queue. */
+export function makeRoom(room: number): void {
+  if (box.used + room > SIZE || box.records === MAX_RECORDS) sendOutbox();
+}
+
+/**
+ * A sender has one record at most: were the first of two cut short, the second would leave a hole
+ * in the stream. So it can add only if it has none yet, or has the last.
+ */
+export function canAdd(sender: Sender): boolean {
+  return !sender.inOutbox || senders[box.records - 1] === sender;
+}
+
+function copyString(text: string, offset: number): number {
+  if (text.length > SHORT_STRING) return bytes.write(text, offset);
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code > 0x7f) return bytes.write(text, offset);
+    bytes[offset + i] = code;
+  }
+  return text.length;
+}
+
+/** After makeRoom() and canAdd(). */
+export function add(sender: Sender, data: string | Uint8Array): void {
+  let length = data.length;
+  if (typeof data === 'string') length = copyString(data, box.used);
+  else bytes.set(data, box.used);
+  box.used += length;
+
+  if (sender.inOutbox) {
+    requests[2 * box.records - 1]! += length;
+    return;
+  }
+  const record = box.records++;
+  sender.inOutbox = true;
+  senders[record] = sender;
+  requests[2 * record] = sender.fd;
+  requests[2 * record + 1] = length;
+  if (!box.scheduled) schedule();
+}
+
+export function sendOutbox(): void {
+  const { records } = box;
+  if (records === 0) return;
+  box.records = box.used = 0;
+
+  const shortSends = send(new Uint8Array(requests.buffer, 0, 8 * records), bytes, resultBytes);
+  checked(shortSends, 'reactor_send');
+  for (let i = 0, offset = 0; i < records; i++) {
+    const sender = senders[i]!;
+    senders[i] = undefined;
+    sender.inOutbox = false;
+    if (shortSends === 0) continue;
+
+    const end = offset + requests[2 * i + 1]!;
+    const result = results[2 * i + 1]!;
+    if (offset + result !== end) {
+      sender.onShortSend(bytes.subarray(offset + Math.max(result, 0), end), result);
+    }
+    offset = end;
+  }
+}
+
+/** Runs `work` once the batch is over, and the outbox has gone. */
+export function defer(work: () => void): void {
+  deferred.push(work);
+  if (!box.scheduled) schedule();
+}
+
+export function beginBatch(): void {
+  box.scheduled = true;
+}
+
+export function endBatch(): void {
+  sendOutbox();
+  while (deferred.length > 0) {
+    const round = deferred;
+    deferred = [];
+    for (const work of round) work();
+    sendOutbox();
+  }
+  box.scheduled = false;
+}
+
+// node:net would have sent these before write() returned.
+process.on('exit', sendOutbox);

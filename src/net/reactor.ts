@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: MIT
+/**
+ * The way in. When Node's event loop finds the reactor readable, one call reads every ready socket
+ * into one buffer, and each endpoint is handed its part. There is a reactor for each thread.
+ */
+import { markAsUntransferable } from 'node:worker_threads';
+import { addon, builtin, type Poller } from '../addon';
+import { checked } from '../errors';
+import { beginBatch, endBatch } from './outbox';
+import { own } from './socket';
+
+// As in ukl_abi.h.
+export const READ = 1;
+export const WRITE = 2;
+export const WRITABLE = -65536;
+
+export interface Endpoint {
+  onData(chunk: Buffer): void;
+  /** WRITABLE, 0 for the end of the stream, or a negative errno. */
+  onEvent(event: number): void;
+}
+
+const MAX_EVENTS = 512;
+const INPUT_SIZE = 1024 * 1024;
+
+const open = builtin('reactor_open');
+const setWanted = builtin('reactor_watch');
+const receive = builtin('reactor_receive');
+
+/** By descriptor. */
+export const endpoints: (Endpoint | undefined)[] = [];
+
+/** Each is a struct ukl_io: a descriptor and a result. */
+const events = new Int32Array(2 * MAX_EVENTS);
+const eventBytes = new Uint8Array(events.buffer);
+const input = Buffer.allocUnsafeSlow(INPUT_SIZE);
+markAsUntransferable(input.buffer);
+
+/**
+ * Making a Buffer costs about as much as the rest of a dispatch. A chunk lasts only as long as its
+ * handler, so one that covers the same bytes as in the last batch is used again.
+ */
+const chunks = new Array<Buffer>(MAX_EVENTS).fill(input.subarray(0, 0));
+const chunkOffsets = new Int32Array(MAX_EVENTS);
+
+let reactor = -1;
+let poller: Poller | undefined;
+let references = 0;
+
+/** Throws if there is no descriptor left for the reactor. */
+export function startReactor(): void {
+  if (poller) return;
+  reactor = checked(own(open()), 'reactor_open');
+  poller = new addon.Poller(reactor, dispatch);
+  poller.setRef(false);
+  poller.setActive(true);
+}
+
+/** Sets which of READ and WRITE `fd` is watched for. Returns 0 or a negative errno. */
+export function watch(fd: number, wanted: number): number {
+  return setWanted(reactor, fd, wanted);
+}
+
+export function register(fd: number, endpoint: Endpoint | undefined): void {
+  // A write far past its end would turn the array into a slow dictionary.
+  while (endpoints.length < fd) endpoints.push(undefined);
+  endpoints[fd] = endpoint;
+}
+
+/** The reactor keeps the process alive while any endpoint asks it to. */
+export function addReference(change: 1 | -1): void {
+  references += change;
+  poller!.setRef(references > 0);
+}
+
+/** No descriptor is closed during a batch, so an event never reaches a newer endpoint. */
+function dispatch(): void {
+  const count = checked(receive(reactor, eventBytes, input), 'reactor_receive');
+  beginBatch();
+  for (let i = 0, offset = 0; i < count; i++) {
+    const endpoint = endpoints[events[2 * i]!]!;
+    const result = events[2 * i + 1]!;
+    if (result <= 0) {
+      endpoint.onEvent(result);
+      continue;
+    }
+
+    let chunk = chunks[i]!;
+    if (chunk.length !== result || chunkOffsets[i] !== offset) {
+      chunk = chunks[i] = input.subarray(offset, offset + result);
+      chunkOffsets[i] = offset;
+    }
+    offset += result;
+    endpoint.onData(chunk);
+  }
+  endBatch();
+}

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: MIT
+/** The socket calls of native/addon/sockets.c. Each returns a negative errno on failure. */
+import { local } from '../addon';
+import { decodeAddress, SOCKADDR_SIZE, type Address } from '../address';
+import { systemError, type SystemError } from '../errors';
+import type { Settings } from './settings';
+
+export const REUSE_PORT = 1;
+export const IPV6_ONLY = 2;
+
+export const openListener = local('socket_listen');
+export const startConnecting = local('socket_connect');
+export const accept = local('socket_accept');
+export const takeError = local('socket_error');
+export const shutDown = local('socket_shutdown');
+export const abortOnClose = local('socket_abort');
+/** Has a descriptor closed when this thread ends. Those from the calls above are already. */
+export const own = local('descriptor_own');
+export const close = local('descriptor_close');
+
+const setOption = local('socket_option');
+const readAddress = local('socket_address');
+
+const SOL_SOCKET = 1;
+const SO_KEEPALIVE = 9;
+const IPPROTO_TCP = 6;
+const TCP_NODELAY = 1;
+const TCP_KEEPIDLE = 4;
+
+/** Accepted sockets inherit these from their listener. */
+export function configure(fd: number, { noDelay, keepAliveMs }: Settings): void {
+  if (noDelay) setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+  if (keepAliveMs > 0) {
+    setOption(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+    setOption(fd, IPPROTO_TCP, TCP_KEEPIDLE, Math.ceil(keepAliveMs / 1000));
+  }
+}
+
+const sockaddr = Buffer.alloc(SOCKADDR_SIZE);
+
+export function addressOf(fd: number, end: 'local' | 'remote'): Address | undefined {
+  return readAddress(fd, +(end === 'remote'), sockaddr) < 0 ? undefined : decodeAddress(sockaddr);
+}
+
+/** As node:net's errors, with `address` and `port`. */
+export function addressError(
+  errno: number,
+  syscall: string,
+  address: string,
+  port: number,
+): SystemError {
+  return Object.assign(systemError(errno, syscall, `${address}:${port}`), { address, port });
+}
