@@ -23,13 +23,13 @@
       'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
       'cflags_cc!': ['-fno-exceptions'],
       'cflags': ['-fno-plt'],
-      'dependencies': ['native/init/init.gyp:*', 'ukl-calls'],
+      'dependencies': ['native/init/init.gyp:*'],
     },
     {
       # The libc call layer. It is preloaded into every program in the guest, so it needs libc alone.
       'target_name': 'ukl-calls',
-      'type': 'loadable_module',
-      'product_extension': 'so',
+      'type': 'shared_library',
+      'product_prefix': '',
       'sources': ['native/calls/calls.c'],
       'cflags': ['-fno-plt', '-fomit-frame-pointer'],
       'cflags!': ['-fno-omit-frame-pointer'],
