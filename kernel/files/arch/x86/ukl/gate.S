@@ -4,6 +4,7 @@
 #include <asm/asm-offsets.h>
 #include <asm/frame.h>
 #include <asm/nospec-branch.h>
+#include <asm/segment.h>
 #include <asm/smap.h>
 #include <asm/unistd.h>
 

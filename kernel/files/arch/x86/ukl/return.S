@@ -9,6 +9,7 @@
 #include <linux/linkage.h>
 #include <asm/nospec-branch.h>
 #include <asm/page_types.h>
+#include <asm/segment.h>
 
 #include "../entry/calling.h"
 #include "ukl.h"
