@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: MIT
+//
+// The servers. Each boots the same kernel and listens on PORT; `entry` gives what `ukl run` runs.
+import { readFileSync } from 'node:fs';
+import { echo, httpHello, memcachedGet, redisEcho } from './protocols.mjs';
+import { bun, compile, guestFile, installed } from './tools.mjs';
+
+export const PORT = 7000;
+
+const LINUX = ['--mode', 'linux'];
+const BYPASS = ['--bypass'];
+const SHORTCUTS = ['--bypass', '--shortcuts'];
+
+const script = (name, protocol) => ({ protocol, node: true, entry: () => [guestFile(name)] });
+
+const ukl = script('echo-ukl.js', echo);
+const net = script('echo-net.js', echo);
+const http = script('hello-http.js', httpHello);
+const epoll = { protocol: echo, entry: () => [compile('guest/echo-epoll.c')] };
+const bunListen = {
+  protocol: echo,
+  entry: async () => [await bun(), '-e', readFileSync(guestFile('echo-bun.js'), 'utf8')],
+};
+const redis = {
+  protocol: redisEcho,
+  entry: () => [
+    installed('redis-server'),
+    ...['--port', PORT, '--save', '', '--protected-mode', 'no'],
+  ],
+};
+const memcached = {
+  protocol: memcachedGet,
+  entry: () => [installed('memcached'), '-p', PORT, '-u', 'root', '-t', 4, '-c', 8192],
+};
+
+/** An unmodified program on Linux, and at each step from there. */
+const spectrum = (name, server) => ({
+  [name]: { ...server, options: LINUX },
+  [`${name}-base`]: { ...server, options: [] },
+  [`${name}-bypass`]: { ...server, options: BYPASS },
+  [`${name}-shortcuts`]: { ...server, options: SHORTCUTS },
+});
+
+export const CONTENDERS = {
+  ukl: { ...ukl, options: [] },
+  'ukl-bypass': { ...ukl, options: BYPASS },
+  'ukl-linux': { ...ukl, options: LINUX },
+  bun: { ...bunListen, options: LINUX },
+  ...spectrum('node-net', net),
+  ...spectrum('node-http', http),
+  ...spectrum('c-epoll', epoll),
+  ...spectrum('redis', redis),
+  ...spectrum('memcached', memcached),
+};

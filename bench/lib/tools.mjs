@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT
+//
+// The programs that the benchmarks need, built or fetched on first use.
+import { execFileSync } from 'node:child_process';
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { cached } from '../../dist/host/cache.js';
+import { UklError } from '../../dist/host/error.js';
+import { which } from '../../dist/host/exec.js';
+import { installHint } from '../../dist/host/packages.js';
+import { root } from '../../test/support/guest.mjs';
+
+const BUN = { name: '@oven/bun-linux-x64', version: '1.5.0' };
+
+export const guestFile = (name) => join(root, 'bench/guest', name);
+
+const scratch = mkdtempSync(join(tmpdir(), 'ukl-bench-'));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+
+/** A folder that lasts as long as this process. */
+export const scratchFolder = () => mkdtempSync(join(scratch, '/'));
+
+const compiled = new Set();
+
+/** Compiles a C file under bench/ into the build/ folder beside it, and returns the result. */
+export function compile(source, { flags = [], suffix = '' } = {}) {
+  const path = join(root, 'bench', source);
+  const output = join(dirname(path), 'build', basename(source, '.c') + suffix);
+  if (compiled.has(output)) return output;
+
+  mkdirSync(dirname(output), { recursive: true });
+  const common = ['-O2', '-Wall', '-Wextra', '-D_GNU_SOURCE', `-I${join(root, 'native/include')}`];
+  execFileSync('gcc', [...common, '-o', output, path, ...flags], { stdio: 'inherit' });
+  compiled.add(output);
+  return output;
+}
+
+export function installed(program) {
+  const path = which(program);
+  if (!path) throw new UklError(`${program} is not installed`, installHint(program));
+  return path;
+}
+
+/** Bun is large, so it goes to ukl's cache when it is wanted, and not to node_modules. */
+export async function bun() {
+  const folder = await cached('bench', `bun-${BUN.version}`, async (into) => {
+    const download = scratchFolder();
+    writeFileSync(join(download, 'package.json'), '{}');
+    const spec = `${BUN.name}@${BUN.version}`;
+    execFileSync('npm', ['install', '--ignore-scripts', '--no-audit', '--no-fund', spec], {
+      cwd: download,
+      stdio: ['ignore', 2, 2],
+    });
+    copyFileSync(join(download, 'node_modules', BUN.name, 'bin/bun'), join(into, 'bun'));
+  });
+  return join(folder, 'bun');
+}

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: MIT
+//
+// `npm run bench -- [suite...] [options]`. docs/performance.md has the method.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Argument, InvalidArgumentError, Option, program } from 'commander';
+import { UklError } from '../dist/host/error.js';
+import { calibrate } from './calibrate.mjs';
+import { CONTENDERS } from './lib/contenders.mjs';
+import { chooseUnit } from './lib/meter.mjs';
+import { printGoals } from './lib/report.mjs';
+import { profile } from './profile.mjs';
+import { servers } from './servers.mjs';
+
+const SUITES = { calibrate, servers, profile };
+const DEFAULT_SUITES = ['calibrate', 'servers'];
+
+const atLeast = (least) => (text) => {
+  if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
+  throw new InvalidArgumentError(`Give a whole number, ${least} or more.`);
+};
+
+function contenders(text) {
+  const names = text.split(',');
+  if (names.every((name) => Object.hasOwn(CONTENDERS, name))) return names;
+  throw new InvalidArgumentError(`Choose from ${Object.keys(CONTENDERS).join(', ')}.`);
+}
+
+const collect = (text, earlier = []) => [...earlier, text];
+
+program
+  .name('npm run bench --')
+  .addArgument(new Argument('[suite...]').choices(Object.keys(SUITES)).default(DEFAULT_SUITES))
+  .option('--only <NAME,...>', 'the servers to measure', contenders)
+  .option('--connections <N>', 'open connections', atLeast(1), 50)
+  .option('--pipeline <N>', 'requests in flight on each', atLeast(1), 1)
+  .option('--size <BYTES>', 'the payload of a request', atLeast(1), 14)
+  .option('--warmup <N>', 'requests before the first round', atLeast(0), 30_000)
+  .option('--requests <N>', 'requests in a round', atLeast(1), 20_000)
+  .option('--rounds <N>', 'how often to repeat each measurement', atLeast(1), 3)
+  .option('--top <N>', 'the symbols that a profile lists', atLeast(0), 60)
+  .option('--ukl <ARG>', 'pass an argument to `ukl run`, as in --ukl=--bypass', collect)
+  .addOption(new Option('--accel <KIND>').choices(['auto', 'kvm', 'tcg']).default('auto'))
+  .option('--out <FOLDER>', 'where the JSON and the charts go', 'bench/build')
+  .parse();
+
+const { only, top, ukl: options = [], accel, out, ...workload } = program.opts();
+
+try {
+  const unit = chooseUnit(accel);
+  const goals = [];
+  mkdirSync(out, { recursive: true });
+  for (const name of program.processedArgs[0]) {
+    const outcome = await SUITES[name]({ unit, only, top, options, workload });
+    const record = { unit: unit.description, node: process.version, workload, ...outcome };
+    writeFileSync(join(out, `${name}.json`), `${JSON.stringify(record, null, 2)}\n`);
+    goals.push(...(outcome.goals ?? []));
+  }
+  printGoals(goals);
+} catch (error) {
+  console.error(error instanceof UklError ? `${error.message}\n${error.fix ?? ''}` : error);
+  process.exit(1);
+}

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: MIT
+//
+// The cost of a request, for several servers side by side on one workload.
+import { judge, median, percent, printTable, summarise, whole } from './lib/report.mjs';
+import { measure, withServer } from './lib/server.mjs';
+
+export const HEADLINE = ['ukl', 'ukl-linux', 'c-epoll', 'bun', 'node-net', 'redis'];
+
+export const describe = ({ connections, pipeline, size }) =>
+  `${whole(connections)} connections, pipeline ${pipeline}, ${whole(size)} bytes`;
+
+export const summariseRounds = (rounds) => ({
+  ...summarise(rounds.map((round) => round.cost)),
+  p50Us: median(rounds.map((round) => round.p50Us)),
+  p99Us: median(rounds.map((round) => round.p99Us)),
+});
+
+/** Measures each of `names` in a boot of its own, prints the table, and returns it by name. */
+export async function compare(names, settings) {
+  const { unit, workload } = settings;
+  const results = {};
+  for (const name of names) {
+    const rounds = await withServer(name, settings, (server) => measure(server, workload));
+    results[name] = summariseRounds(rounds);
+    console.error(`${name}: ${results[name].samples.map(whole).join('  ')}`);
+  }
+  printTable(
+    `Per request, in ${unit.description}: ${describe(workload)}. Latency is wall time` +
+      (unit.name === 'ns' ? '.' : ' under emulation, and says nothing of hardware.'),
+    ['Server', 'Cost', 'Spread', 'Median (µs)', '99th (µs)'],
+    Object.entries(results).map(([name, { value, spread, p50Us, p99Us }]) => [
+      ...[name, whole(value), percent(spread), whole(p50Us), whole(p99Us)],
+    ]),
+  );
+  return results;
+}
+
+export async function servers(settings) {
+  const results = await compare(settings.only ?? HEADLINE, settings);
+  const ratio = (a, b) => results[a]?.value / results[b]?.value;
+  return {
+    results,
+    chart: { [describe(settings.workload)]: results },
+    goals: judge([
+      ['ukl / node-net', ratio('ukl', 'node-net'), 'at most', 0.45],
+      ['ukl / bun', ratio('ukl', 'bun'), 'below', 1],
+      ['ukl / c-epoll', ratio('ukl', 'c-epoll'), 'at most', 1],
+      ['ukl-linux / ukl', ratio('ukl-linux', 'ukl'), 'at least', 1.15],
+      ["ukl-linux / ukl, against the paper's gain", ratio('ukl-linux', 'ukl'), 'at least', 1.26],
+    ]),
+  };
+}
