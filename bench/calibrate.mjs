@@ -28,6 +28,7 @@ export async function calibrate() {
 
   printTable('The meter', ['Instructions run', 'Counted'], [[whole(LENGTH), whole(counted)]], 0);
   return {
+    unit: unit.description,
     results: { length: LENGTH, counted },
     goals: judge([["The meter's error", Math.abs(counted / LENGTH - 1), 'at most', 0.01]]),
   };

@@ -5,15 +5,19 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Argument, InvalidArgumentError, Option, program } from 'commander';
 import { UklError } from '../dist/host/error.js';
+import { bounds } from './bounds.mjs';
 import { calibrate } from './calibrate.mjs';
+import { calls, helper } from './calls.mjs';
+import { barChart } from './lib/chart.mjs';
 import { CONTENDERS } from './lib/contenders.mjs';
 import { chooseUnit } from './lib/meter.mjs';
 import { printGoals } from './lib/report.mjs';
+import { memory } from './memory.mjs';
 import { profile } from './profile.mjs';
-import { servers } from './servers.mjs';
+import { scale } from './scale.mjs';
+import { servers, unmodified } from './servers.mjs';
 
-const SUITES = { calibrate, servers, profile };
-const DEFAULT_SUITES = ['calibrate', 'servers'];
+const SUITES = { calibrate, calls, helper, bounds, servers, unmodified, scale, memory, profile };
 
 const atLeast = (least) => (text) => {
   if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
@@ -30,8 +34,10 @@ const collect = (text, earlier = []) => [...earlier, text];
 
 program
   .name('npm run bench --')
-  .addArgument(new Argument('[suite...]').choices(Object.keys(SUITES)).default(DEFAULT_SUITES))
+  .addArgument(new Argument('[suite...]', 'default: all').choices(Object.keys(SUITES)))
+  .option('--short', 'one round, fewer workloads; by default, of the scale suite alone')
   .option('--only <NAME,...>', 'the servers to measure', contenders)
+  .option('--cases <PREFIX>', 'the calls to measure, by how their names start', '')
   .option('--connections <N>', 'open connections', atLeast(1), 50)
   .option('--pipeline <N>', 'requests in flight on each', atLeast(1), 1)
   .option('--size <BYTES>', 'the payload of a request', atLeast(1), 14)
@@ -44,19 +50,23 @@ program
   .option('--out <FOLDER>', 'where the JSON and the charts go', 'bench/build')
   .parse();
 
-const { only, top, ukl: options = [], accel, out, ...workload } = program.opts();
+const { short, only, cases, top, ukl: options = [], accel, out, ...workload } = program.opts();
+if (short && program.getOptionValueSource('rounds') === 'default') workload.rounds = 1;
+const defaultSuites = short ? ['scale'] : Object.keys(SUITES);
 
 try {
-  const unit = chooseUnit(accel);
+  const settings = { unit: chooseUnit(accel), short, only, cases, top, options, workload };
   const goals = [];
   mkdirSync(out, { recursive: true });
-  for (const name of program.processedArgs[0]) {
-    const outcome = await SUITES[name]({ unit, only, top, options, workload });
-    const record = { unit: unit.description, node: process.version, workload, ...outcome };
+  for (const name of program.args.length ? program.args : defaultSuites) {
+    const { chart, unit = settings.unit.description, ...outcome } = await SUITES[name](settings);
+    const record = { unit, node: process.version, workload, ...outcome };
     writeFileSync(join(out, `${name}.json`), `${JSON.stringify(record, null, 2)}\n`);
+    if (chart) writeFileSync(join(out, `${name}.svg`), barChart(`Cost in ${unit}`, chart));
     goals.push(...(outcome.goals ?? []));
   }
   printGoals(goals);
+  console.error(`\nThe samples and the charts are in ${out}.`);
 } catch (error) {
   console.error(error instanceof UklError ? `${error.message}\n${error.fix ?? ''}` : error);
   process.exit(1);

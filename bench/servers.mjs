@@ -7,7 +7,12 @@ import { measure, withServer } from './lib/server.mjs';
 export const HEADLINE = ['ukl', 'ukl-linux', 'c-epoll', 'bun', 'node-net', 'redis'];
 
 export const describe = ({ connections, pipeline, size }) =>
-  `${whole(connections)} connections, pipeline ${pipeline}, ${whole(size)} bytes`;
+  `${whole(connections)} connection${connections === 1 ? '' : 's'}, pipeline ${pipeline}, ${whole(size)} bytes`;
+
+export const latencyNote = (unit) =>
+  unit.name === 'ns'
+    ? 'Latency is wall time.'
+    : 'Latency is wall time under emulation, and says nothing of hardware.';
 
 export const summariseRounds = (rounds) => ({
   ...summarise(rounds.map((round) => round.cost)),
@@ -16,7 +21,7 @@ export const summariseRounds = (rounds) => ({
 });
 
 /** Measures each of `names` in a boot of its own, prints the table, and returns it by name. */
-export async function compare(names, settings) {
+async function compare(names, settings) {
   const { unit, workload } = settings;
   const results = {};
   for (const name of names) {
@@ -25,8 +30,7 @@ export async function compare(names, settings) {
     console.error(`${name}: ${results[name].samples.map(whole).join('  ')}`);
   }
   printTable(
-    `Per request, in ${unit.description}: ${describe(workload)}. Latency is wall time` +
-      (unit.name === 'ns' ? '.' : ' under emulation, and says nothing of hardware.'),
+    `Per request, in ${unit.description}: ${describe(workload)}. ${latencyNote(unit)}`,
     ['Server', 'Cost', 'Spread', 'Median (µs)', '99th (µs)'],
     Object.entries(results).map(([name, { value, spread, p50Us, p99Us }]) => [
       ...[name, whole(value), percent(spread), whole(p50Us), whole(p99Us)],
@@ -48,5 +52,32 @@ export async function servers(settings) {
       ['ukl-linux / ukl', ratio('ukl-linux', 'ukl'), 'at least', 1.15],
       ["ukl-linux / ukl, against the paper's gain", ratio('ukl-linux', 'ukl'), 'at least', 1.26],
     ]),
+  };
+}
+
+/** The gains in throughput that the paper measured on hardware, with bypass and with shortcuts. */
+const PAPER = { 'node-http': [], redis: [0.12, 0.26], memcached: [0.05, 0.08] };
+
+export async function unmodified(settings) {
+  const all = Object.keys(PAPER).flatMap((name) => [name, `${name}-bypass`, `${name}-shortcuts`]);
+  const results = await compare(settings.only ?? all, settings);
+  const ratio = (a, b) => results[a]?.value / results[b]?.value;
+  const gain = (share) =>
+    Number.isFinite(share) ? `${share < 0 ? '' : '+'}${percent(share)}` : '';
+
+  printTable(
+    'Requests for the same cost, against --mode linux. The paper measured throughput on hardware.',
+    ['Program', '--bypass', 'Paper', '--bypass --shortcuts', 'Paper'],
+    Object.entries(PAPER).map(([name, [bypass, shortcuts]]) => [
+      name,
+      ...[ratio(name, `${name}-bypass`) - 1, bypass].map(gain),
+      ...[ratio(name, `${name}-shortcuts`) - 1, shortcuts].map(gain),
+    ]),
+  );
+  const http = ratio('node-http-shortcuts', 'node-http');
+  return {
+    results,
+    chart: { [describe(settings.workload)]: results },
+    goals: judge([['node-http-shortcuts / node-http', http, 'at most', 1]]),
   };
 }

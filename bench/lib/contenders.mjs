@@ -7,9 +7,13 @@ import { bun, compile, guestFile, installed } from './tools.mjs';
 
 export const PORT = 7000;
 
-const LINUX = ['--mode', 'linux'];
-const BYPASS = ['--bypass'];
-const SHORTCUTS = ['--bypass', '--shortcuts'];
+/** The options of `ukl run` for each step from Linux to the shortcuts. */
+export const MODES = {
+  linux: ['--mode', 'linux'],
+  base: [],
+  bypass: ['--bypass'],
+  shortcuts: ['--bypass', '--shortcuts'],
+};
 
 const script = (name, protocol) => ({ protocol, node: true, entry: () => [guestFile(name)] });
 
@@ -35,17 +39,17 @@ const memcached = {
 
 /** An unmodified program on Linux, and at each step from there. */
 const spectrum = (name, server) => ({
-  [name]: { ...server, options: LINUX },
-  [`${name}-base`]: { ...server, options: [] },
-  [`${name}-bypass`]: { ...server, options: BYPASS },
-  [`${name}-shortcuts`]: { ...server, options: SHORTCUTS },
+  [name]: { ...server, options: MODES.linux },
+  [`${name}-base`]: { ...server, options: MODES.base },
+  [`${name}-bypass`]: { ...server, options: MODES.bypass },
+  [`${name}-shortcuts`]: { ...server, options: MODES.shortcuts },
 });
 
 export const CONTENDERS = {
-  ukl: { ...ukl, options: [] },
-  'ukl-bypass': { ...ukl, options: BYPASS },
-  'ukl-linux': { ...ukl, options: LINUX },
-  bun: { ...bunListen, options: LINUX },
+  ukl: { ...ukl, options: MODES.base },
+  'ukl-bypass': { ...ukl, options: MODES.bypass },
+  'ukl-linux': { ...ukl, options: MODES.linux },
+  bun: { ...bunListen, options: MODES.linux },
   ...spectrum('node-net', net),
   ...spectrum('node-http', http),
   ...spectrum('c-epoll', epoll),

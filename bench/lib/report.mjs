@@ -20,6 +20,7 @@ export const percent = (share) => `${(100 * share).toFixed(1)}%`;
 
 /** Prints a Markdown table. The first `text` columns go to the left, the others to the right. */
 export function printTable(title, head, rows, text = 1) {
+  if (rows.length === 0) return;
   const widths = head.map((_, i) => Math.max(3, ...[head, ...rows].map((row) => row[i].length)));
   const pad = (cell, i) => (i < text ? cell.padEnd(widths[i]) : cell.padStart(widths[i]));
   const rule = widths.map((width, i) => (i < text ? '-' : ':').padStart(width, '-'));
@@ -54,5 +55,5 @@ export function printGoals(goals) {
     Math.abs(value) < 10 ? value.toFixed(3) : whole(value),
     holds ? 'holds' : 'MISSED',
   ]);
-  if (rows.length) printTable('Goals', ['Measure', 'Goal', 'Measured', 'Verdict'], rows, 2);
+  printTable('Goals', ['Measure', 'Goal', 'Measured', 'Verdict'], rows, 2);
 }

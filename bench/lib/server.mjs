@@ -39,7 +39,7 @@ async function untilServing(guest, port, request) {
 }
 
 /** Connects the load generator. run(n) makes n requests, and resolves to their latencies. */
-export async function startLoad(port, { connections, pipeline }, { request, reply }) {
+async function startLoad(port, { connections, pipeline }, { request, reply }) {
   const folder = scratchFolder();
   const files = Object.entries({ request, reply }).map(([name, bytes]) => {
     writeFileSync(join(folder, name), bytes);
@@ -80,7 +80,7 @@ export async function withServer(name, { unit, options = [], env }, use) {
   const [port] = await freePorts(1);
   const monitor = join(scratchFolder(), 'qmp');
   const args = [...unit.args, '--qmp', monitor, '-p', `${port}:${PORT}`, ...contender.options];
-  const guest = launch([...args, ...options, ...(await contender.entry())], { input: '', env });
+  const guest = launch([...args, ...options, ...(await contender.entry())], { env });
 
   async function load(workload) {
     const { setup, ...messages } = contender.protocol(workload.size);

@@ -61,7 +61,7 @@ function kernelObjects(tree) {
   return new Map([...found].map(([, object, name]) => [name, object]));
 }
 
-function kernelResolver({ vmlinux, tree }) {
+export function kernelResolver({ vmlinux, tree }) {
   const symbols = textSymbols(vmlinux);
   const objects = kernelObjects(tree);
   return (address) => {

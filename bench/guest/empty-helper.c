@@ -1,0 +1,7 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <ukl_shim.h>
+
+UKL_SHORTCUT(empty)
+{
+	return 0;
+}

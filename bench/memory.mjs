@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: MIT
+//
+// The memory that an idle connection takes, once it has served one request.
+import { jsonLines } from './lib/meter.mjs';
+import { judge, printTable, whole } from './lib/report.mjs';
+import { withServer } from './lib/server.mjs';
+
+/** The first connections also pay for code and buffers that all share, so they do not count. */
+const FIRST = 500;
+const COUNTED = 3000;
+
+// A small, fixed young generation, or its growth would be charged to the connections.
+const PROBE = ['-e', 'NODE_OPTIONS=--max-semi-space-size=1 --import /app/memory-probe.js'];
+
+async function perConnection({ guest, load }) {
+  const next = jsonLines(guest.child.stdout);
+  const clients = [];
+  async function afterOpening(connections) {
+    clients.push(await load({ connections, pipeline: 1, size: 16 }));
+    guest.child.stdin.write('\n');
+    return next();
+  }
+  const before = await afterOpening(FIRST);
+  const after = await afterOpening(COUNTED);
+  await Promise.all(clients.map((client) => client.close()));
+
+  const [kernel, resident, heap] = ['kernel', 'resident', 'heap'].map(
+    (part) => (after[part] - before[part]) / COUNTED,
+  );
+  return { total: kernel + resident, kernel, resident, heap };
+}
+
+export async function memory(settings) {
+  const options = [...settings.options, ...PROBE];
+  const results = {};
+  for (const name of ['ukl', 'ukl-linux', 'node-net']) {
+    results[name] = await withServer(name, { ...settings, options }, perConnection);
+  }
+  printTable(
+    `Bytes for each of ${whole(COUNTED)} idle connections`,
+    ['Server', 'In all', "The kernel's slabs", 'The process', "V8's heap, within that"],
+    Object.entries(results).map(([name, bytes]) => [name, ...Object.values(bytes).map(whole)]),
+  );
+  const ratio = results.ukl.total / results['node-net'].total;
+  return {
+    unit: 'bytes',
+    results,
+    goals: judge([['idle connection, ukl / node-net', ratio, 'below', 1]]),
+  };
+}
