@@ -9,7 +9,7 @@
 //
 // and after the archive, a bootconfig with the kernel's parameters. Nothing is compiled or linked.
 import { createReadStream, createWriteStream, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { UklError } from '../host/error';
 import { replaceFile } from '../host/files';
@@ -98,7 +98,7 @@ export async function writeBootFile(
   { format, kernel, image, launch, parameters }: BootFile,
   { signal, onProgress }: TaskOptions = {},
 ): Promise<Description> {
-  onProgress?.({ step: `Writing ${path}` });
+  onProgress?.({ step: `Writing ${basename(path)}` });
   const vmlinux = readFileSync(kernel.vmlinux);
   refuseEarly(parameters, vmlinux);
 
