@@ -94,7 +94,6 @@ function kernelCommandLine({ network, verbose, parameters }: Machine): string {
     // A busy host delays the timer's first ticks, and the kernel would take it for broken.
     'no_timer_check',
     network.kind === 'tap' ? 'ip=dhcp' : 'ip=off',
-    'UKL_HOSTED=1',
     ...parameters,
   ].join(' ');
 }
@@ -155,20 +154,28 @@ function debugArgs({ gdb, qmp }: Machine): string[] {
   ];
 }
 
-export function qemuArguments(machine: Machine): string[] {
+/** The machine alone, with no console and no channels. */
+export function machineArguments(machine: Machine): string[] {
   return [
     ...['-nodefaults', '-no-user-config', '-no-reboot', '-display', 'none'],
-    ...['-machine', 'pc', '-m', `${machine.memoryMiB}M`, '-smp', String(machine.cpus)],
+    // The "pc" board computes its interrupt routes in ACPI bytecode, anew for every device.
+    ...['-machine', 'q35,sata=off,smbus=off'],
+    ...['-m', `${machine.memoryMiB}M`, '-smp', String(machine.cpus)],
     ...processorArgs(machine),
     ...['-kernel', machine.kernel, '-append', kernelCommandLine(machine)],
     ...(machine.initramfs ? ['-initrd', machine.initramfs] : []),
-    ...channelArgs(),
     ...machine.disks.flatMap(diskArgs),
     ...networkArgs(machine),
     ...machine.volumes.flatMap(volumeArgs),
     ...['-device', 'virtio-rng-pci'],
     ...debugArgs(machine),
   ];
+}
+
+/** The machine with its channels, and with init told to use them. */
+export function qemuArguments(machine: Machine): string[] {
+  const parameters = ['UKL_HOSTED=1', ...machine.parameters];
+  return [...machineArguments({ ...machine, parameters }), ...channelArgs()];
 }
 
 /** What init must know of the machine. */
