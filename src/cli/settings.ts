@@ -60,7 +60,9 @@ function textsOf(name: string, given: unknown, label: string): string[] {
   const { list } = specs[name]!;
   const items: unknown[] = list && Array.isArray(given) ? given : [given];
   if (items.every(isScalar)) return items.map(String);
-  throw new UklError(`${label} must be ${list ? 'a string or a list of strings' : 'a string'}`);
+  throw new UklError(
+    `${label} must be ${list ? 'a string or a list of strings' : 'a string or a number'}`,
+  );
 }
 
 function parseOption(name: string, { given, base, label }: Source): unknown {

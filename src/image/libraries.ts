@@ -23,7 +23,7 @@ export interface Libraries {
  */
 export function findLibraries(path: string): Libraries {
   const { LD_LIBRARY_PATH } = process.env;
-  const { stdout } = spawnSync(LOADER, ['--list', realpathSync(path)], {
+  const { stdout } = spawnSync(LOADER, [realpathSync(path)], {
     env: { LD_LIBRARY_PATH, LD_TRACE_LOADED_OBJECTS: '1' },
     encoding: 'utf8',
   });

@@ -39,6 +39,8 @@ const ETC = {
   hosts: '127.0.0.1 localhost ukl\n::1 localhost ip6-localhost\n',
   // Without it glibc gives only the first address that /etc/hosts has for a name.
   'host.conf': 'multi on\n',
+  // IPv4 first: a server that listens on "localhost" must be where published ports lead.
+  'gai.conf': 'precedence ::ffff:0:0/96 100\n',
   'nsswitch.conf': 'passwd: files\ngroup: files\nhosts: files dns\n',
   'os-release': 'ID=ukl\nNAME="Unikernel Linux"\nPRETTY_NAME="Unikernel Linux"\n',
 };
