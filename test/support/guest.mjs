@@ -82,7 +82,19 @@ export function launch(args, options = {}) {
     return { status, stdout, stderr: text('stderr'), console };
   });
 
-  const waitFor = (pattern, stream = 'stdout') =>
+  // A guest keeps this process alive only while something waits for it. A test that fails before
+  // its stop() would otherwise hang.
+  let waiters = 0;
+  const hold = (change) => {
+    waiters += change;
+    for (const handle of [child, ...child.stdio]) handle[waiters > 0 ? 'ref' : 'unref']();
+  };
+  const held = (promise) => {
+    hold(1);
+    return promise.finally(() => hold(-1));
+  };
+
+  const waitFor = (pattern, stream) =>
     new Promise((resolve, reject) => {
       const look = () => {
         const seen = text(stream);
@@ -100,8 +112,10 @@ export function launch(args, options = {}) {
 
   return {
     child,
-    done,
-    waitFor,
+    waitFor: (pattern, stream = 'stdout') => held(waitFor(pattern, stream)),
+    get done() {
+      return held(done);
+    },
     get stdout() {
       return text('stdout');
     },
@@ -110,7 +124,7 @@ export function launch(args, options = {}) {
     },
     stop(signal = 'SIGTERM') {
       child.kill(signal);
-      return done;
+      return held(done);
     },
   };
 }
