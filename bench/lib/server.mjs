@@ -39,7 +39,7 @@ async function untilServing(guest, port, request) {
 }
 
 /** Connects the load generator. run(n) makes n requests, and resolves to their latencies. */
-async function startLoad(port, { connections, pipeline }, { request, reply }) {
+export async function startLoad(port, { connections, pipeline }, { request, reply }) {
   const folder = scratchFolder();
   const files = Object.entries({ request, reply }).map(([name, bytes]) => {
     writeFileSync(join(folder, name), bytes);

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: MIT
+// Sends a greeting to itself through the addon, and asks the kernel how it went.
+//
+//   npm install && npm run build && npx ukl run .
+const { stats, status, listen, connect } = require('ukl');
+const addon = require('./build/Release/addon.node');
+
+async function main() {
+  const listener = await listen(
+    { port: 0, host: '127.0.0.1' },
+    { data: (_, chunk) => console.log(`received: ${chunk}`), close: () => listener.close() },
+  );
+  const connection = await connect({ port: listener.port, host: '127.0.0.1' }, { data() {} });
+
+  const before = stats().shortcuts;
+  const sent = addon.send(connection.fd, Buffer.from('hello from C'));
+  const shortcuts = stats().shortcuts - before;
+  connection.end();
+
+  console.log(`sent ${sent} bytes in ring ${status().ring}; shortcuts taken: ${shortcuts}`);
+  console.log(`bypass: ${addon.bypass()}; the library sees: ${status().bypass}`);
+}
+
+main();
