@@ -111,7 +111,11 @@ export function launch(args, options = {}) {
     });
 
   return {
-    child,
+    get child() {
+      // Whoever has the process may wait on it in ways that we cannot see.
+      hold(1);
+      return child;
+    },
     waitFor: (pattern, stream = 'stdout') => held(waitFor(pattern, stream)),
     get done() {
       return held(done);
