@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 //
 // The cache holds KIND/ID folders. Each has a lock at locks/KIND/ID, taken to write or remove it.
-import { existsSync } from 'node:fs';
-import { mkdir, open, rename, rm } from 'node:fs/promises';
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { mkdir, open, rename, rm, utimes } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { errorCode, isDiskFull, UklError } from './error';
 import { digest, hashFile, listFiles, readRecord, statSignature, writeAtomic } from './files';
@@ -10,6 +10,14 @@ import { type LockOptions, withLock } from './lock';
 import { cacheDir } from './paths';
 
 const MANIFEST = '.manifest.json';
+
+/** Long enough for any run that was handed an entry to have opened its files. */
+const KEEP_MS = 60 * 60 * 1000;
+
+export interface CacheOptions extends LockOptions {
+  /** Past this size, a new entry pushes out those of its kind that were used longest ago. */
+  keepBytes?: number;
+}
 
 interface Manifest {
   files: Record<string, { signature: string; sha256: string }>;
@@ -59,13 +67,17 @@ export async function cached(
   kind: string,
   key: string,
   produce: (dir: string) => Promise<void>,
-  options: LockOptions = {},
+  options: CacheOptions = {},
 ): Promise<string> {
   const entry = entryPath(kind, key);
-  if (await isSound(entry)) return entry;
+  if (await isSound(entry)) {
+    // The folder's time says when it was last used. A read-only cache may refuse it.
+    await utimes(entry, new Date(), new Date()).catch(() => {});
+    return entry;
+  }
 
-  return withEntry(entry, options, async () => {
-    if (await isSound(entry)) return entry;
+  await withEntry(entry, options, async () => {
+    if (await isSound(entry)) return;
     const partial = `${entry}.partial`;
     await rm(partial, { recursive: true, force: true });
     await mkdir(partial, { recursive: true });
@@ -77,8 +89,25 @@ export async function cached(
     } finally {
       await rm(partial, { recursive: true, force: true });
     }
-    return entry;
   });
+  if (options.keepBytes !== undefined) await evict(dirname(entry), options.keepBytes);
+  return entry;
+}
+
+async function evict(folder: string, keepBytes: number): Promise<void> {
+  const stat = (path: string) => statSync(path, { throwIfNoEntry: false });
+  const entries = readdirSync(folder)
+    .filter((name) => !name.endsWith('.partial'))
+    .map((name) => ({ entry: join(folder, name), used: stat(join(folder, name))?.mtimeMs ?? 0 }))
+    .sort((a, b) => b.used - a.used);
+
+  let total = 0;
+  for (const { entry, used } of entries) {
+    for (const name of listFiles(entry)) total += stat(join(entry, name))?.size ?? 0;
+    if (total > keepBytes && Date.now() - used > KEEP_MS) {
+      await withEntry(entry, {}, () => rm(entry, { recursive: true, force: true }));
+    }
+  }
 }
 
 async function seal(dir: string): Promise<void> {

@@ -16,6 +16,9 @@ import { duplicateHelper, nameOrigins, readShims, type Shims } from './shims';
 import { findSource, type Source } from './source';
 import { checkOut, overlay } from './tree';
 
+/** Every edit of a helper makes a new kernel. One that is dropped costs only a link to get back. */
+const KEEP_BYTES = 2 ** 30;
+
 export interface KernelOptions extends TaskOptions {
   /** A Linux 6.12 tarball or source folder. */
   source?: string;
@@ -87,7 +90,8 @@ export async function buildKernel(options: KernelOptions = {}): Promise<Kernel> 
 
   try {
     const key = digest(source.version, version);
-    return await kernelIn(await cached('kernels', key, produce, waiting), version, shims);
+    const output = await cached('kernels', key, produce, { ...waiting, keepBytes: KEEP_BYTES });
+    return await kernelIn(output, version, shims);
   } catch (error) {
     if (!(error instanceof MakeError)) throw error;
     throw (

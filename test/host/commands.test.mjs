@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { cached } from '../../dist/host/cache.js';
@@ -52,6 +52,20 @@ await t.test('ukl clean', async (t) => {
   for (const name of ['layers/mine.txt', 'photos/cat.jpg']) {
     t.ok(existsSync(join(dir, 'cache', name)), `${name} is not ours, and stays`);
   }
+});
+
+await t.test('a new entry pushes out only old ones, and only past the limit', async (t) => {
+  scratchCache(t);
+  const fill = async (entry) => writeFileSync(join(entry, 'data'), Buffer.alloc(10_000));
+  const get = (key) => cached('kernels', key, fill, { keepBytes: 35_000 });
+  const old = [await get('a'), await get('b'), await get('c')];
+  old.forEach((entry, i) => utimesSync(entry, i, i));
+  await get('a');
+  await get('d');
+  t.same(old.map(existsSync), [true, false, true], 'the one used longest ago goes');
+
+  const recent = [await get('e'), await get('f'), await get('g'), old[0]];
+  t.ok(recent.every(existsSync), 'none that a run may be about to open does');
 });
 
 await t.test('a cache that cannot be written is explained', async (t) => {
