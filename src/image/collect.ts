@@ -14,9 +14,9 @@ import {
 import { basename, dirname, join, relative } from 'node:path';
 import { errorCode, UklError } from '../host/error';
 import { cacheDir } from '../host/paths';
-import { isObject, readJsonObject } from '../host/text';
 import type { Application } from './application';
 import { type IgnoreRule, readIgnoreFile } from './ignore';
+import { declaredDependencies, hasManifest, isWorkspaceRoot } from './manifest';
 import { ancestors, type Entry, hostFile, isWithin } from './tree';
 
 export const LIMITS = { files: 500_000, bytes: 16 * 2 ** 30 };
@@ -67,6 +67,7 @@ class Collector implements Collection {
     this.pending.add(root);
     for (const start of this.pending) {
       this.visit(start, start === root ? this.ignoredInRoot : readIgnoreFile(start));
+      if (start !== root && !start.includes('/node_modules/')) this.visitScope(start);
     }
   }
 
@@ -104,7 +105,7 @@ class Collector implements Collection {
     for (const name of names) this.visit(join(path, name), ignored);
     const outside = !isWithin(this.root, path);
     if ((outside || this.mayHoist) && this.entries.has(join(path, 'package.json'))) {
-      this.followDependencies(path);
+      this.visitPackage(path);
     }
   }
 
@@ -121,13 +122,30 @@ class Collector implements Collection {
     if (!isWithin(this.root, real)) this.pending.add(real);
   }
 
-  /** Looks for each declared dependency where Node would, and takes those outside the root. */
-  private followDependencies(folder: string): void {
-    const inside = isWithin(this.root, folder);
-    const installed = /\/node_modules\/(@[^/]+\/)?[^/]+$/.test(folder);
-    if (inside && folder !== this.root && !installed) return;
+  /** Code that a link leads to needs its package.json, for its "type" and its dependencies. */
+  private visitScope(start: string): void {
+    const isCode = this.entries.get(start)?.type === 'folder' || /\.[cm]?js$/.test(start);
+    const scope = isCode && [...ancestors(start)].find(hasManifest);
+    if (!scope || this.entries.has(join(scope, 'package.json'))) return;
+    this.visit(join(scope, 'package.json'), () => false);
+    this.followDependencies(scope, declaredDependencies(scope, false));
+  }
 
-    for (const name of declaredDependencies(folder, !installed)) {
+  private visitPackage(folder: string): void {
+    const installed = /\/node_modules\/(@[^/]+\/)?[^/]+$/.test(folder);
+    if (folder === this.root) {
+      const workspace = [...ancestors(dirname(folder))].find(isWorkspaceRoot);
+      if (workspace) this.followDependencies(folder, declaredDependencies(workspace, false));
+    } else if (isWithin(this.root, folder) && !installed) {
+      return;
+    }
+    this.followDependencies(folder, declaredDependencies(folder, !installed));
+  }
+
+  /** Looks for each package where Node would from `folder`, and takes those outside the root. */
+  private followDependencies(folder: string, names: string[]): void {
+    const inside = isWithin(this.root, folder);
+    for (const name of names) {
       const found = [...ancestors(folder)]
         .filter((above) => basename(above) !== 'node_modules')
         .map((above) => join(above, 'node_modules', name))
@@ -148,21 +166,6 @@ class Collector implements Collection {
       'List what it does not need in .uklignore, share data with -v, or give it a folder of its own.',
     );
   }
-}
-
-function declaredDependencies(folder: string, development: boolean): string[] {
-  let manifest: Record<string, unknown>;
-  try {
-    manifest = readJsonObject(join(folder, 'package.json'));
-  } catch {
-    // Packages ship broken manifests as fixtures. Node complains if one of them matters.
-    return [];
-  }
-  const { dependencies, optionalDependencies, peerDependencies, devDependencies } = manifest;
-  return [dependencies, optionalDependencies, peerDependencies, development && devDependencies]
-    .filter(isObject)
-    .flatMap((group) => Object.keys(group))
-    .filter((name) => /^(@[^/]+\/)?[^./][^/]*$/.test(name));
 }
 
 /** `exclude` holds real paths to leave out, such as the file that is being built. */

@@ -123,6 +123,27 @@ t.test("V8's popfq sites are rewritten in the image's code, and nowhere else", a
   t.ok(copy.equals(original), 'nothing else differs');
 });
 
+t.test('a Node that keeps V8 in libnode.so has that rewritten', async (t) => {
+  const bytes = POPFQ_SEQUENCE.join();
+  const cwd = makeFolder(t, {
+    'app/index.js': '',
+    'lib.c': `const unsigned char data[] = { ${bytes} }; void code(void) { asm(".byte ${bytes}"); }`,
+    'node.c': 'void code(void); int main(void) { code(); }',
+  });
+  execFileSync('gcc', ['-shared', '-fPIC', 'lib.c', '-o', 'libnode.so.1'], { cwd });
+  execFileSync('gcc', ['node.c', '-L.', '-l:libnode.so.1', '-Wl,-rpath,$ORIGIN', '-onode'], {
+    cwd,
+  });
+  const { layers } = await build(join(cwd, 'app'), { node: join(cwd, 'node') });
+  const copy = extract(layers.at(-1), 'usr/lib/libnode.so.1');
+  t.same(
+    [count(copy, SAHF_SEQUENCE), count(copy, POPFQ_SEQUENCE)],
+    [1, 1],
+    'its code, not its data',
+  );
+  t.equal(count(readFileSync(join(cwd, 'libnode.so.1')), POPFQ_SEQUENCE), 2);
+});
+
 t.test('an addon for another platform is named, unless its package has ours too', async (t) => {
   const prebuilt = (platform) =>
     readFileSync(join(root, 'node_modules/bufferutil/prebuilds', platform, 'bufferutil.node'));

@@ -21,15 +21,20 @@ t.test('a workspace, with hoisted packages, a pnpm store and awkward links', asy
   const store = 'node_modules/.pnpm';
   const app = 'packages/my app, é';
   const folder = makeFolder(t, {
-    'package.json': { workspaces: ['packages/*'] },
+    'package.json': { workspaces: ['packages/*'], dependencies: { common: '1' } },
     'secret.txt': 'not referred to',
     'shared/config.json': { from: 'outside' },
+    'util/package.json': { type: 'module', dependencies: { 'for-util': '1' } },
+    'util/src/name.js': `export { default } from 'for-util'`,
+    'util/node_modules/for-util/index.js': `module.exports = 'for util'`,
+    [`${app}/util`]: link('../../util/src'),
 
     // As npm lays it out.
     'node_modules/hoisted/package.json': { dependencies: { deep: '1' } },
     'node_modules/hoisted/index.js': `exports.deep = require('deep')`,
     'node_modules/deep/index.js': `module.exports = 'deep 1'`,
     'node_modules/for-nested/index.js': `module.exports = 'for nested'`,
+    'node_modules/common/index.js': `module.exports = 'common'`,
     'node_modules/unused/index.js': '',
     'node_modules/@team/lib': link('../../packages/lib'),
     'packages/lib/package.json': { dependencies: { hoisted: '1' } },
@@ -60,13 +65,15 @@ t.test('a workspace, with hoisted packages, a pnpm store and awkward links', asy
       import { status } from 'ukl';
       import lib from '@team/lib';
       import a from 'a';
+      import common from 'common';
       import deep from 'deep';
+      import util from './util/name.js';
       import hoisted from 'hoisted';
       const read = (path) => fs.promises.readFile(path, 'utf8').catch(({ code }) => code);
       const paths = ['config/config.json', 'dangling', 'ping', 'self/self/naïve, "name"\\n.txt'];
       console.log(JSON.stringify({
         rings: [status().ring, lib.ukl.status().ring],
-        packages: [hoisted.deep, deep, a.b, lib.hoisted === hoisted],
+        packages: [hoisted.deep, deep, a.b, lib.hoisted === hoisted, common, util],
         files: await Promise.all(paths.map(read)),
         tool: String(execSync('./tool')),
         strays: String(execSync('find /workspace -name secret.txt -o -name unused')),
@@ -77,7 +84,7 @@ t.test('a workspace, with hoisted packages, a pnpm store and awkward links', asy
 
   t.strictSame(await report(t, [join(folder, app)]), {
     rings: [0, 0],
-    packages: ['deep 1', 'deep 2, for nested', 'b of a', true],
+    packages: ['deep 1', 'deep 2, for nested', 'b of a', true, 'common', 'for util'],
     files: ['{"from":"outside"}', 'ENOENT', 'ELOOP', 'read'],
     tool: 'ran',
     strays: '',
