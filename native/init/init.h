@@ -33,6 +33,7 @@ struct launch {
 	const char *address;	/* of eth0, in a /24; unset if the kernel configures it */
 	const char *gateway;
 	const char *nameserver;
+	const char *relay;	/* the address of eth1, which leads to the host's UDP relay */
 	const char *terminal;	/* the descriptors that are a terminal, such as "012" */
 	const char *size;	/* of that terminal: "ROWS COLUMNS" */
 	bool raw;		/* the host's terminal leaves echo and editing to ours */

@@ -65,6 +65,8 @@ void launch_apply(struct launch *launch, char *record)
 		launch->gateway = value;
 	} else if ((value = record_value(record, "nameserver"))) {
 		launch->nameserver = value;
+	} else if ((value = record_value(record, "relay"))) {
+		launch->relay = value;
 	} else if ((value = record_value(record, "terminal"))) {
 		launch->terminal = value;
 	} else if ((value = record_value(record, "size"))) {

@@ -29,10 +29,15 @@ static void configure(int fd, const char *interface, unsigned long request, stru
 		fail("configure %s", interface);
 }
 
-static void bring_up(int fd, const char *interface)
+static void bring_up(int fd, const char *interface, const char *address, short flags)
 {
-	configure(fd, interface, SIOCSIFFLAGS,
-		  (struct ifreq){ .ifr_flags = IFF_UP | IFF_MULTICAST });
+	struct ifreq netmask = { .ifr_addr = ipv4("255.255.255.0") };
+
+	if (address) {
+		configure(fd, interface, SIOCSIFADDR, (struct ifreq){ .ifr_addr = ipv4(address) });
+		configure(fd, interface, SIOCSIFNETMASK, netmask);
+	}
+	configure(fd, interface, SIOCSIFFLAGS, (struct ifreq){ .ifr_flags = IFF_UP | flags });
 }
 
 static void configure_ethernet(int fd, const struct launch *launch)
@@ -49,9 +54,7 @@ static void configure_ethernet(int fd, const struct launch *launch)
 	 * that listens on localhost, as Fastify does by default.
 	 */
 	write_file("/proc/sys/net/ipv4/conf/eth0/route_localnet", "1");
-	configure(fd, "eth0", SIOCSIFADDR, (struct ifreq){ .ifr_addr = ipv4(launch->address) });
-	configure(fd, "eth0", SIOCSIFNETMASK, (struct ifreq){ .ifr_addr = ipv4("255.255.255.0") });
-	bring_up(fd, "eth0");
+	bring_up(fd, "eth0", launch->address, IFF_MULTICAST);
 	if (ioctl(fd, SIOCADDRT, &route))
 		fail("add the default route");
 }
@@ -62,9 +65,11 @@ void start_network(const struct launch *launch)
 
 	if (fd < 0 || sethostname(HOSTNAME, strlen(HOSTNAME)))
 		fail("start the network");
-	bring_up(fd, "lo");
+	bring_up(fd, "lo", NULL, 0);
 	if (launch->address)
 		configure_ethernet(fd, launch);
+	if (launch->relay)
+		bring_up(fd, "eth1", launch->relay, IFF_NOARP);
 	close(fd);
 
 	if (launch->nameserver)

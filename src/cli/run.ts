@@ -10,7 +10,7 @@ import { memoryHint, runGuest } from '../vm/guest';
 import { chooseAccel, diskDevice, type Machine } from '../vm/machine';
 import { checkPorts } from '../vm/ports';
 import { addOptions, OPTIONS } from './options';
-import { prepare, warn } from './prepare';
+import { prepare } from './prepare';
 import { readSettings, type Settings } from './settings';
 
 const EXAMPLES = `
@@ -97,9 +97,6 @@ async function checkMachine(settings: Settings): Promise<void> {
       );
     }
   }
-  if (network.kind === 'isolated' && publish.some(({ protocol }) => protocol === 'udp')) {
-    warn('an isolated guest receives UDP, but QEMU drops its replies; use --network user');
-  }
   const stub = gdb ? [{ ip: '127.0.0.1', host: gdb, protocol: 'tcp' as const }] : [];
   await checkPorts([...publish, ...stub]);
 }
@@ -141,11 +138,13 @@ async function run(entry: string, args: string[], given: Record<string, unknown>
     const command = ['gdb', boot.vmlinux, `-ex 'target remote 127.0.0.1:${settings.gdb}'`];
     process.stderr.write(`ukl: to debug: ${command.filter(Boolean).join(' ')}\n`);
   }
-  const { status, outOfMemory } = await runGuest(machine, launch, { onConsole });
+  const { status, outOfMemory, cutShort } = await runGuest(machine, launch, { onConsole });
   if (outOfMemory) {
     process.stderr.write(`ukl: the application ran out of memory\n${memoryHint(machine)}\n`);
   }
   process.exitCode = status;
+  // Output that still waits for a stalled reader would keep us alive against the signal.
+  if (cutShort) process.exit();
 }
 
 export function registerRun(program: Command): void {

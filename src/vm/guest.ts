@@ -34,6 +34,8 @@ export interface Outcome {
   status: number;
   /** The application ended for want of memory. */
   outOfMemory: boolean;
+  /** A signal ended the run without the application's having a say. */
+  cutShort: boolean;
 }
 
 function onRecords(socket: Socket, handle: (key: string, value: string) => void): void {
@@ -53,6 +55,8 @@ class Guest {
   private readonly stdio: Stdio;
   private readonly log = new ConsoleLog();
   private readonly deadlines = new Map<keyof typeof PATIENCE, NodeJS.Timeout>();
+  /** Init has its settings, and will read whatever we send after them. */
+  private launched = false;
   private started = false;
   /** The bytes of output and error that init has sent in all. */
   private expected: number[] = [];
@@ -110,6 +114,7 @@ class Guest {
     if (key === 'hello') {
       this.send(['time', Date.now()], ...machineRecords(this.machine), ...this.stdio.records());
       this.send(...this.launch, ['start', '']);
+      this.launched = true;
     } else if (key === 'started') {
       this.started = true;
       this.met('boot');
@@ -128,7 +133,7 @@ class Guest {
 
   /** Passes a signal on. If nobody is there to take it, the run ends as if by `fatal`. */
   private signal(number: number, fatal = number): void {
-    if (!this.started) return this.end(128 + fatal);
+    if (!this.launched) return this.end(128 + fatal);
     this.send(['signal', number]);
     this.expect('signal', () => this.end(128 + fatal));
   }
@@ -174,7 +179,7 @@ class Guest {
     const outOfMemory =
       (verdict === 128 + SIGKILL && log.killedForMemory) ||
       (verdict === 128 + SIGABRT && stdio.heapExhausted);
-    return { status: verdict, outOfMemory };
+    return { status: verdict, outOfMemory, cutShort: verdict !== this.reported };
   }
 }
 

@@ -4,6 +4,7 @@
 import { accessSync, constants, readFileSync } from 'node:fs';
 import { UklError } from '../host/error';
 import type { LaunchRecord } from '../image/launch';
+import { RELAY_CARD } from './udp-relay';
 
 export interface Publish {
   ip: string;
@@ -134,7 +135,24 @@ function forward({ protocol, ip, host, guest }: Publish): string {
   return `hostfwd=${protocol}:${ip}:${host}-${address}:${guest}`;
 }
 
-function networkArgs({ network, publish }: Machine): string[] {
+/** The published ports that QEMU cannot serve, and udp-relay.ts does. */
+export function relayedPorts({ network, publish }: Machine): Publish[] {
+  return publish.filter(({ protocol }) => protocol === 'udp' && network.kind === 'isolated');
+}
+
+/** The relay's wire is the descriptor after those of the channels. */
+function relayArgs(machine: Machine): string[] {
+  if (relayedPorts(machine).length === 0) return [];
+  const { mac, mtu } = RELAY_CARD;
+  return [
+    ...['-netdev', `socket,id=relay,fd=${3 + CHANNELS.length}`],
+    ...['-device', `virtio-net-pci,netdev=relay,romfile=,mac=${mac},host_mtu=${mtu}`],
+  ];
+}
+
+function networkArgs(machine: Machine): string[] {
+  const { network } = machine;
+  const publish = machine.publish.filter((port) => !relayedPorts(machine).includes(port));
   const backEnd =
     network.kind === 'tap'
       ? ['tap', `ifname=${quote(network.name)}`, 'script=no', 'downscript=no']
@@ -175,16 +193,18 @@ export function machineArguments(machine: Machine): string[] {
 /** The machine with its channels, and with init told to use them. */
 export function qemuArguments(machine: Machine): string[] {
   const parameters = ['UKL_HOSTED=1', ...machine.parameters];
-  return [...machineArguments({ ...machine, parameters }), ...channelArgs()];
+  return [...machineArguments({ ...machine, parameters }), ...channelArgs(), ...relayArgs(machine)];
 }
 
 /** What init must know of the machine. */
-export function machineRecords({ network, volumes }: Machine): LaunchRecord[] {
+export function machineRecords(machine: Machine): LaunchRecord[] {
+  const { network, volumes } = machine;
   const records = volumes.map(({ guest, readOnly }): LaunchRecord => [
     'volume',
     `${readOnly ? 'ro' : 'rw'}:${guest}`,
   ]);
   if (network.kind === 'tap') return records;
+  if (relayedPorts(machine).length > 0) records.push(['relay', RELAY_CARD.address]);
   const { address, gateway, nameserver } = USER_NETWORK;
   // An isolated guest asks its own loopback, so that a lookup fails at once and does not time out.
   const resolver = network.kind === 'user' ? nameserver : '127.0.0.1';

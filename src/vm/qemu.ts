@@ -4,7 +4,8 @@ import type { Socket } from 'node:net';
 import { UklError } from '../host/error';
 import { which } from '../host/exec';
 import { installHint } from '../host/packages';
-import { CHANNELS, type Machine, qemuArguments } from './machine';
+import { CHANNELS, type Machine, qemuArguments, relayedPorts } from './machine';
+import { relayUdp } from './udp-relay';
 
 const QEMU = 'qemu-system-x86_64';
 
@@ -29,11 +30,13 @@ export function startQemu(machine: Machine): Qemu {
   // socket pairs, so the channels have no name that another user could connect to.
   const child = spawn(program!, args, {
     detached: true,
-    stdio: ['ignore', 'ignore', 'pipe', ...CHANNELS.map(() => 'pipe' as const)],
+    stdio: ['ignore', 'ignore', 'pipe', ...CHANNELS.map(() => 'pipe' as const), 'pipe'],
   });
   const sockets = child.stdio.slice(3) as Socket[];
   // A channel breaks only when QEMU ends, and that is reported below.
   for (const socket of sockets) socket.on('error', () => {});
+
+  relayUdp(sockets[CHANNELS.length]!, relayedPorts(machine));
 
   let said = '';
   child
