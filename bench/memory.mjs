@@ -27,7 +27,9 @@ async function perConnection({ guest, load }) {
   const [kernel, resident, heap] = ['kernel', 'resident', 'heap'].map(
     (part) => (after[part] - before[part]) / COUNTED,
   );
-  return { total: kernel + resident, kernel, resident, heap };
+  // Resident memory also moves by megabytes as V8 and malloc() give pages back, so the total
+  // leaves it out. That spares node:net its libuv handles; listen() allocates nothing like them.
+  return { total: kernel + heap, kernel, heap, resident };
 }
 
 export async function memory(settings) {
@@ -38,7 +40,7 @@ export async function memory(settings) {
   }
   printTable(
     `Bytes for each of ${whole(COUNTED)} idle connections`,
-    ['Server', 'In all', "The kernel's slabs", 'The process', "V8's heap, within that"],
+    ['Server', 'Both', "The kernel's slabs", "V8's live heap", 'Change in resident memory'],
     Object.entries(results).map(([name, bytes]) => [name, ...Object.values(bytes).map(whole)]),
   );
   const ratio = results.ukl.total / results['node-net'].total;

@@ -2,7 +2,7 @@
 //
 // The programs that the benchmarks need, built or fetched on first use.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { cached } from '../../dist/host/cache.js';
@@ -31,7 +31,10 @@ export function compile(source, { flags = [], suffix = '' } = {}) {
 
   mkdirSync(dirname(output), { recursive: true });
   const common = ['-O2', '-Wall', '-Wextra', '-D_GNU_SOURCE', `-I${join(root, 'native/include')}`];
-  execFileSync('gcc', [...common, '-o', output, path, ...flags], { stdio: 'inherit' });
+  // Another benchmark may be running the old one, or packing this folder.
+  const fresh = join(root, 'bench', `.${process.pid}.tmp`);
+  execFileSync('gcc', [...common, '-o', fresh, path, ...flags], { stdio: 'inherit' });
+  renameSync(fresh, output);
   compiled.add(output);
   return output;
 }
