@@ -9,13 +9,13 @@ const escape = (text) => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
 const text = (x, y, content, attributes = '') =>
   `<text x="${x}" y="${y}" ${attributes}>${escape(content)}</text>`;
 
-function panel(title, bars) {
+function panel(title, bars, names) {
   const longest = Math.max(...Object.values(bars).flatMap(({ samples }) => samples));
   const x = (value) => Math.round(LABEL + (BAR * value) / longest);
   const rows = Object.entries(bars).map(([name, { value, samples }], i) => {
     const y = ROW * (i + 1);
     const [least, most] = [x(Math.min(...samples)), x(Math.max(...samples))];
-    const fill = COLOURS[i % COLOURS.length];
+    const fill = COLOURS[names.indexOf(name) % COLOURS.length];
     return [
       text(LABEL - 6, y, name, 'text-anchor="end"'),
       `<rect x="${LABEL}" y="${y - 11}" width="${x(value) - LABEL}" height="14" fill="${fill}"/>`,
@@ -32,6 +32,7 @@ function panel(title, bars) {
  */
 export function barChart(title, panels) {
   const entries = Object.entries(panels);
+  const names = [...new Set(entries.flatMap(([, bars]) => Object.keys(bars)))];
   const columns = entries.length > 12 ? 4 : entries.length > 1 ? 2 : 1;
   const pitch = ROW * (2 + Math.max(0, ...entries.map(([, bars]) => Object.keys(bars).length)));
   const width = 2 * MARGIN + columns * PANEL;
@@ -43,7 +44,7 @@ export function barChart(title, panels) {
     text(MARGIN, ROW, `${title}. Less is better.`, 'font-size="13"'),
     ...entries.map(([name, bars], i) => {
       const at = [MARGIN + PANEL * (i % columns), 2.5 * ROW + pitch * Math.floor(i / columns)];
-      return `<g transform="translate(${at})">\n${panel(name, bars)}\n</g>`;
+      return `<g transform="translate(${at})">\n${panel(name, bars, names)}\n</g>`;
     }),
     '</svg>\n',
   ].join('\n');
