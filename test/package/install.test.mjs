@@ -2,7 +2,7 @@
 //
 // Installs ukl as its users do. npm fetches the dependencies; the kernel comes from the warm cache.
 import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
-import { symlinkSync, writeFileSync } from 'node:fs';
+import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { background, succeed } from '../support/command.mjs';
@@ -103,6 +103,9 @@ await t.test('from a git URL, what is missing is built', async (t) => {
   const url = `git+file://${repository}`;
   await succeed(['npm', 'install', ...QUIET, '--prefer-offline', url], { cwd });
   t.notOk(existsSync(join(cwd, 'node_modules/ukl/prebuilds')));
+  t.equal(await succeed(RING, { cwd }), '3\n', 'the library loads on the host');
+
+  // As after an install that ran no scripts, or had no compiler yet.
+  rmSync(join(cwd, 'node_modules/ukl/build'), { recursive: true });
   await serves(t, cwd, 'server.js');
-  t.equal(await succeed(RING, { cwd }), '3\n', 'the library loads on the host too');
 });
