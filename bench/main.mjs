@@ -44,6 +44,7 @@ program
   .option('--warmup <N>', 'requests before the first round', atLeast(0), 30_000)
   .option('--requests <N>', 'requests in a round', atLeast(1), 20_000)
   .option('--rounds <N>', 'how often to repeat each measurement', atLeast(1), 3)
+  .option('--boots <N>', 'how often `servers` and `unmodified` boot each server', atLeast(1), 1)
   .option('--top <N>', 'the symbols that a profile lists', atLeast(0), 60)
   .option('--ukl <ARG>', 'pass an argument to `ukl run`, as in --ukl=--bypass', collect)
   .addOption(new Option('--accel <KIND>').choices(['auto', 'kvm', 'tcg']).default('auto'))

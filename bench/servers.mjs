@@ -20,15 +20,19 @@ export const summariseRounds = (rounds) => ({
   p99Us: median(rounds.map((round) => round.p99Us)),
 });
 
-/** Measures each of `names` in a boot of its own, prints the table, and returns it by name. */
+/** Measures each of `names` in boots of its own, prints the table, and returns it by name. */
 async function compare(names, settings) {
   const { unit, workload } = settings;
-  const results = {};
-  for (const name of names) {
-    const rounds = await withServer(name, settings, (server) => measure(server, workload));
-    results[name] = summariseRounds(rounds);
-    console.error(`${name}: ${results[name].samples.map(whole).join('  ')}`);
+  const rounds = Object.fromEntries(names.map((name) => [name, []]));
+  // By turns, so that a change in the host's load falls on all alike.
+  for (let boot = 0; boot < workload.boots; boot++) {
+    for (const name of names) {
+      const more = await withServer(name, settings, (server) => measure(server, workload));
+      rounds[name].push(...more);
+      console.error(`${name}: ${more.map(({ cost }) => whole(cost)).join('  ')}`);
+    }
   }
+  const results = Object.fromEntries(names.map((name) => [name, summariseRounds(rounds[name])]));
   printTable(
     `Per request, in ${unit.description}: ${describe(workload)}. ${latencyNote(unit)}`,
     ['Server', 'Cost', 'Spread', 'Median (µs)', '99th (µs)'],
