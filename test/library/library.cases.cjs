@@ -1,0 +1,7 @@
+// SPDX-License-Identifier: MIT
+// One boot for all of these, in the order of docs/api.md.
+'use strict';
+require('./toggles.cjs');
+require('./tcp.cjs');
+require('./more-shortcuts.cjs');
+require('./pinned.cjs');

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: MIT
+'use strict';
+const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const ukl = require('ukl');
+const { test } = require('../support/cases.cjs');
+const inside = require('../support/inside.cjs');
+const { dial } = require('./peers.cjs');
+
+const { collectGarbage, kernelMemory, resources, sleep, startWorker, until } = inside;
+
+async function snapshot() {
+  await collectGarbage();
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return { ...resources(), kernel: kernelMemory(), node: (heapUsed + arrayBuffers) / 1024 };
+}
+
+async function backTo(before) {
+  let now;
+  const settled = async () => {
+    now = await snapshot();
+    const counts = now.sockets <= before.sockets && now.descriptors <= before.descriptors;
+    // In KiB. Over 100,000 connections, that is 20 bytes each.
+    return counts && now.kernel < before.kernel + 2000 && now.node < before.node + 2000;
+  };
+  await until(settled).catch(() => assert.deepEqual(now, before));
+}
+
+test(
+  '100,000 connections leave nothing behind',
+  async () => {
+    // TIME_WAIT holds memory by design, and would use up the ports.
+    fs.writeFileSync('/proc/sys/net/ipv4/tcp_max_tw_buckets', '0');
+    const listener = await ukl.listen({ port: 0 }, { data() {}, open: (c) => c.end('x') });
+    const options = { port: listener.port, host: '127.0.0.1' };
+    let served = 0;
+    const visit = () =>
+      new Promise((close, reject) => {
+        ukl.connect(options, { data: () => served++, close }).catch(reject);
+      });
+    const visitMany = async (count) => {
+      for (let i = 0; i < count; i += 100) await Promise.all(Array.from({ length: 100 }, visit));
+    };
+
+    await visitMany(2000);
+    const before = await snapshot();
+    await visitMany(100_000);
+    assert.equal(served, 102_000);
+    await backTo(before);
+    await listener.close();
+  },
+  { timeout: 1_500_000 },
+);
+
+test('nor does a worker that is terminated in mid-traffic', async () => {
+  const serve = async () => {
+    const block = Buffer.alloc(100_000);
+    return (await ukl.listen({ port: 0 }, { data: (c) => c.write(block) })).port;
+  };
+  const round = async () => {
+    const worker = startWorker(serve);
+    const [port] = await once(worker, 'message');
+    const peers = await Promise.all(Array.from({ length: 20 }, () => dial(port)));
+    const closed = peers.map((peer) => new Promise((resolve) => peer.on('close', resolve)));
+    for (const peer of peers) peer.on('data', () => peer.write('x')).on('error', () => {}).write('x');
+    await sleep(100);
+    await worker.terminate();
+    await Promise.all(closed);
+  };
+
+  await round();
+  const before = await snapshot();
+  for (let i = 0; i < 4; i++) await round();
+  await backTo(before);
+});

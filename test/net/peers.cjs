@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: MIT
+'use strict';
+const { once } = require('node:events');
+const net = require('node:net');
+const ukl = require('ukl');
+
+const ignore = { data() {} };
+const echo = { data: (connection, chunk) => connection.write(chunk) };
+
+async function dial(port, options = {}) {
+  const socket = net.connect({ port, host: '127.0.0.1', noDelay: true, ...options });
+  await once(socket, 'connect');
+  return socket;
+}
+
+/**
+ * One ukl connection with these handlers, and its node:net peer. `closed` resolves to the error
+ * that the connection closed with.
+ */
+async function pair(handlers, { peer: peerOptions, ...options } = {}) {
+  let onOpen, onClose;
+  const opened = new Promise((resolve) => (onOpen = resolve));
+  const closed = new Promise((resolve) => (onClose = resolve));
+  const listener = await ukl.listen(
+    { port: 0, ...options },
+    {
+      ...handlers,
+      open: (connection) => (onOpen(connection), handlers.open?.(connection)),
+      close: (connection, error) => (onClose(error), handlers.close?.(connection, error)),
+    },
+  );
+  const [peer, connection] = await Promise.all([dial(listener.port, peerOptions), opened]);
+  await listener.close();
+  return { connection, peer, closed };
+}
+
+/** Unlike stream/consumers, this leaves the socket open for writing. */
+async function readAll(socket) {
+  const chunks = [];
+  if (!socket.readableEnded) await once(socket.on('data', (chunk) => chunks.push(chunk)).resume(), 'end');
+  return Buffer.concat(chunks);
+}
+
+async function ask(socket, question) {
+  socket.write(question);
+  return String((await once(socket, 'data'))[0]);
+}
+
+module.exports = { ask, dial, echo, ignore, pair, readAll };
