@@ -3,22 +3,38 @@
 #ifndef _UKL_SHIMS_TCP_H
 #define _UKL_SHIMS_TCP_H
 
+#include <net/busy_poll.h>
+
 #include <ukl_shim.h>
 
-/* For both, @sk must have passed ukl_is_plain_tcp(), and the caller holds its file. */
+/* For all of these, @sk must have passed ukl_is_plain_tcp(), and the caller holds its file. */
 
-static inline int ukl_tcp_send(struct sock *sk, const struct iov_iter *data, int flags)
+static __always_inline int ukl_tcp_send(struct sock *sk, const struct iov_iter *data, int flags)
 {
 	struct msghdr msg = { .msg_iter = *data, .msg_flags = flags };
 
 	return tcp_sendmsg(sk, &msg, iov_iter_count(data));
 }
 
-static inline int ukl_tcp_recv(struct sock *sk, const struct iov_iter *into, int flags)
+/* Is @sk open, with nothing to read? As in tcp_poll(), finding out takes no lock. */
+static inline bool ukl_tcp_is_quiet(const struct sock *sk)
 {
-	struct msghdr msg = { .msg_iter = *into };
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	return READ_ONCE(tp->rcv_nxt) == READ_ONCE(tp->copied_seq) &&
+	       READ_ONCE(sk->sk_state) == TCP_ESTABLISHED && !READ_ONCE(sk->sk_err) &&
+	       !READ_ONCE(sk->sk_shutdown) && !sk_can_busy_loop(sk);
+}
+
+static __always_inline int ukl_tcp_recv(struct sock *sk, const struct iov_iter *into, int flags)
+{
+	struct msghdr msg;
 	int address_length;
 
+	if (flags & MSG_DONTWAIT && ukl_tcp_is_quiet(sk))
+		return -EAGAIN;
+
+	msg = (struct msghdr){ .msg_iter = *into };
 	return tcp_recvmsg(sk, &msg, iov_iter_count(into), flags, &address_length);
 }
 

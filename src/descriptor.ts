@@ -12,8 +12,12 @@ export type DatagramTarget = DatagramSocket | number;
 /** An open file: a FileHandle, or its descriptor. */
 export type FileSource = { readonly fd: number } | number;
 
+/** Reading a handle's `fd` is a call into C++, and the answer holds for the handle's life. */
+const KNOWN_FD = Symbol('ukl.fd');
+
 interface Handle {
   fd: number;
+  [KNOWN_FD]?: number;
 }
 
 /** No helper finds this open, so each answers EBADF for it. */
@@ -49,11 +53,16 @@ export function tcpDescriptor(name: string, target: unknown, syscall: string): n
       'is a TLSSocket: a shortcut would put plain text on the wire. Use its write() and read().',
     );
   }
-  if (!handle) return CLOSED;
+  // A socket lets go of its handle before the descriptor is closed.
+  return handle ? (handle[KNOWN_FD] ?? learnDescriptor(handle, syscall)) : CLOSED;
+}
+
+function learnDescriptor(handle: Handle, syscall: string): number {
   if (checkProtocol && handle.constructor.name !== 'TCP') {
     throw systemError(-constants.errno.EPROTOTYPE, syscall);
   }
-  return handle.fd;
+  const { fd } = handle;
+  return fd < 0 ? fd : (handle[KNOWN_FD] = fd);
 }
 
 let datagramState: symbol | undefined;

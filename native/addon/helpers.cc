@@ -5,6 +5,7 @@
 // library has checked the arguments, and makes the errors from the result.
 #include <sys/uio.h>
 
+#include <array>
 #include <vector>
 
 #include "binding.h"
@@ -49,10 +50,8 @@ std::vector<Entry> AllHelpers()
 // The address holds until JavaScript runs again, which is after the call.
 inline bool ReadBytes(napi_env env, napi_value value, void **address, size_t *length)
 {
-	napi_typedarray_type type;
-
-	return !napi_get_typedarray_info(env, value, &type, length, address, nullptr, nullptr) &&
-	       type == napi_uint8_array;
+	// The length is in elements, so a wider array would only seem shorter than it is.
+	return !napi_get_typedarray_info(env, value, nullptr, length, address, nullptr, nullptr);
 }
 
 // @value is a plain array of the library's own making, so no getter runs in between.
@@ -115,7 +114,7 @@ napi_value Call(napi_env env, napi_callback_info info)
 {
 	napi_value values[kCount + 1];
 	ukl_buffer buffers[kCount + 1];
-	std::vector<iovec> vectors[kGathers ? kCount + 1 : 1];
+	std::array<std::vector<iovec>, kGathers ? kCount : 0> vectors;
 	long args[kMaxArgs] = {};
 	size_t count = kCount;
 	void *data;
@@ -123,6 +122,7 @@ napi_value Call(napi_env env, napi_callback_info info)
 	napi_get_cb_info(env, info, kCount ? &count : nullptr, kCount ? values : nullptr, nullptr, &data);
 	const Helper &helper = *static_cast<const Helper *>(data);
 
+#pragma GCC unroll 6
 	for (size_t i = 0; i != kCount; i++) {
 		char kind = helper.kinds[i];
 		bool ok;

@@ -77,21 +77,19 @@ static long reactor_receive(const long *args)
 
 static long reactor_send(const long *args)
 {
-	const struct ukl_io *requests = (const struct ukl_io *)buffer_bytes(args[0]);
-	struct ukl_io *results = (struct ukl_io *)buffer_bytes(args[2]);
-	size_t count = buffer_length(args[0]) / sizeof(*requests);
-	const char *data = buffer_bytes(args[1]);
+	struct ukl_io *records = (struct ukl_io *)buffer_bytes(args[2]);
+	const char *data = buffer_bytes(args[3]);
+	size_t count = args[1];
 	long short_sends = 0;
 
-	if (buffer_length(args[2]) < count * sizeof(*results))
-		return -EFAULT;
+	if (count > buffer_length(args[2]) / sizeof(*records))
+		return -EINVAL;
 
-	for (size_t i = 0; i < count; i++) {
-		int fd = requests[i].fd, length = requests[i].result;
-		long result = or_errno(send(fd, data, length, MSG_DONTWAIT | MSG_NOSIGNAL));
+	for (struct ukl_io *record = records; record < records + count; record++) {
+		int length = record->result;
 
-		results[i] = (struct ukl_io){ fd, result };
-		short_sends += result != length;
+		record->result = or_errno(send(record->fd, data, length, MSG_DONTWAIT | MSG_NOSIGNAL));
+		short_sends += record->result != length;
 		data += length;
 	}
 	return short_sends;
@@ -101,6 +99,6 @@ const struct local_helper linux_reactor[] = {
 	{ "reactor_open(): number", reactor_open },
 	{ "reactor_watch(ukl_file file, s32 fd, u32 wanted): number", reactor_watch },
 	{ "reactor_receive(ukl_file file, ukl_out events, ukl_out data): number", reactor_receive },
-	{ "reactor_send(ukl_in requests, ukl_in data, ukl_out results): number", reactor_send },
+	{ "reactor_send(ukl_file file, u32 count, ukl_out batch, ukl_in data): number", reactor_send },
 	{ NULL, NULL },
 };

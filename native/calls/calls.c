@@ -125,7 +125,7 @@ EXPORT long syscall(long number, long a, long b, long c, long d, long e, long f)
 #define WRAP_GETTER(name, number)						\
 	EXPORT __attribute__((naked)) int name(void)				\
 	{									\
-		__asm__("movl $" TEXT(number) ", %eax; jmp ukl_enter_loaded");	\
+		__asm__("movl $" TEXT(number) ", %eax\n" UKL_CALL_SITE);	\
 	}
 
 WRAP_GETTER(getpid, SYS_getpid)

@@ -24,25 +24,28 @@
 extern "C" {
 #endif
 
+/* The call site that ukl_abi.h asks for. The label 1 is on its SYSCALL. */
+#define UKL_CALL_SITE			\
+	"	movq %rsp, %r11\n"	\
+	"	leaq 2f(%rip), %rcx\n"	\
+	"	jmp *ukl_gate(%rip)\n"	\
+	"1:	syscall\n"		\
+	"2:	ret\n"
+
 /*
- * The call site that ukl_abi.h asks for, once in each program or library. Until
- * ukl_bind() has succeeded its jump leads to the SYSCALL, so it works in ring 3.
+ * One site for each program or library. Until ukl_bind() has succeeded, the
+ * gate is that site's SYSCALL, so calls work in ring 3 too.
  */
 __asm__(".ifndef ukl_enter\n"
 	".pushsection .text.ukl_enter, \"axG\", @progbits, ukl_enter, comdat\n"
-	".weak ukl_enter, ukl_enter_loaded, ukl_gate\n"
-	".hidden ukl_enter, ukl_enter_loaded, ukl_gate\n"
+	".weak ukl_enter, ukl_gate\n"
+	".hidden ukl_enter, ukl_gate\n"
 	".type ukl_enter, @function\n"
 	"ukl_enter:\n"
 	"	.cfi_startproc\n"
 	"	movq %rcx, %r10\n"
 	"	movq 8(%rsp), %rax\n"
-	"ukl_enter_loaded:\n"
-	"	movq %rsp, %r11\n"
-	"	leaq 2f(%rip), %rcx\n"
-	"	jmp *ukl_gate(%rip)\n"
-	"1:	syscall\n"
-	"2:	ret\n"
+	UKL_CALL_SITE
 	"	.cfi_endproc\n"
 	".size ukl_enter, . - ukl_enter\n"
 	".section .data.ukl_gate, \"awG\", @progbits, ukl_enter, comdat\n"

@@ -108,7 +108,7 @@ struct ukl_tcp_stats {
  * @fd:		the socket
  * @result:	from reactor_receive(): bytes read, 0 at the end of the stream, a
  *		negative errno or UKL_WRITABLE. To reactor_send(): bytes to send,
- *		and in its results, bytes taken or a negative errno.
+ *		which it replaces with the bytes taken or a negative errno.
  *
  * The bytes of a batch lie end to end in one buffer, in the order of its records.
  */

@@ -5,6 +5,7 @@
  */
 import { builtin } from '../addon';
 import { checked } from '../errors';
+import { reactorDescriptor } from './descriptor';
 
 export interface Sender {
   readonly fd: number;
@@ -24,10 +25,10 @@ const SHORT_STRING = 24;
 const send = builtin('reactor_send');
 
 const bytes = Buffer.allocUnsafeSlow(SIZE);
-/** Each is a struct ukl_io: a descriptor and a length. */
-const requests = new Int32Array(2 * MAX_RECORDS);
-const results = new Int32Array(2 * MAX_RECORDS);
-const resultBytes = new Uint8Array(results.buffer);
+/** Each is a struct ukl_io: a descriptor, and a length that the send turns into its result. */
+const batch = new Int32Array(2 * MAX_RECORDS);
+const batchBytes = new Uint8Array(batch.buffer);
+const lengths = new Int32Array(MAX_RECORDS);
 const senders = new Array<Sender | undefined>(MAX_RECORDS).fill(undefined);
 
 /** In an object, because V8 reads fields faster than a module's variables. */
@@ -71,14 +72,14 @@ export function add(sender: Sender, data: string | Uint8Array): void {
   box.used += length;
 
   if (sender.inOutbox) {
-    requests[2 * box.records - 1]! += length;
+    batch[2 * box.records - 1] = lengths[box.records - 1]! += length;
     return;
   }
   const record = box.records++;
   sender.inOutbox = true;
   senders[record] = sender;
-  requests[2 * record] = sender.fd;
-  requests[2 * record + 1] = length;
+  batch[2 * record] = sender.fd;
+  batch[2 * record + 1] = lengths[record] = length;
   if (!box.scheduled) schedule();
 }
 
@@ -87,7 +88,7 @@ export function sendOutbox(): void {
   if (records === 0) return;
   box.records = box.used = 0;
 
-  const shortSends = send(new Uint8Array(requests.buffer, 0, 8 * records), bytes, resultBytes);
+  const shortSends = send(reactorDescriptor(), records, batchBytes, bytes);
   checked(shortSends, 'reactor_send');
   for (let i = 0, offset = 0; i < records; i++) {
     const sender = senders[i]!;
@@ -95,8 +96,8 @@ export function sendOutbox(): void {
     sender.inOutbox = false;
     if (shortSends === 0) continue;
 
-    const end = offset + requests[2 * i + 1]!;
-    const result = results[2 * i + 1]!;
+    const end = offset + lengths[i]!;
+    const result = batch[2 * i + 1]!;
     if (offset + result !== end) {
       sender.onShortSend(bytes.subarray(offset + Math.max(result, 0), end), result);
     }

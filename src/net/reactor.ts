@@ -6,8 +6,8 @@
 import { markAsUntransferable } from 'node:worker_threads';
 import { addon, builtin, type Poller } from '../addon';
 import { checked } from '../errors';
+import { reactorDescriptor } from './descriptor';
 import { beginBatch, endBatch } from './outbox';
-import { own } from './socket';
 
 // As in ukl_abi.h.
 export const READ = 1;
@@ -23,7 +23,6 @@ export interface Endpoint {
 const MAX_EVENTS = 512;
 const INPUT_SIZE = 1024 * 1024;
 
-const open = builtin('reactor_open');
 const setWanted = builtin('reactor_watch');
 const receive = builtin('reactor_receive');
 
@@ -42,23 +41,22 @@ markAsUntransferable(input.buffer);
  */
 const chunks = new Array<Buffer>(MAX_EVENTS).fill(input.subarray(0, 0));
 const chunkOffsets = new Int32Array(MAX_EVENTS);
+const chunkLengths = new Int32Array(MAX_EVENTS);
 
-let reactor = -1;
 let poller: Poller | undefined;
 let references = 0;
 
 /** Throws if there is no descriptor left for the reactor. */
 export function startReactor(): void {
   if (poller) return;
-  reactor = checked(own(open()), 'reactor_open');
-  poller = new addon.Poller(reactor, dispatch);
+  poller = new addon.Poller(reactorDescriptor(), dispatch);
   poller.setRef(false);
   poller.setActive(true);
 }
 
 /** Sets which of READ and WRITE `fd` is watched for. Returns 0 or a negative errno. */
 export function watch(fd: number, wanted: number): number {
-  return setWanted(reactor, fd, wanted);
+  return setWanted(reactorDescriptor(), fd, wanted);
 }
 
 export function register(fd: number, endpoint: Endpoint | undefined): void {
@@ -75,7 +73,7 @@ export function addReference(change: 1 | -1): void {
 
 /** No descriptor is closed during a batch, so an event never reaches a newer endpoint. */
 function dispatch(): void {
-  const count = checked(receive(reactor, eventBytes, input), 'reactor_receive');
+  const count = checked(receive(reactorDescriptor(), eventBytes, input), 'reactor_receive');
   beginBatch();
   for (let i = 0, offset = 0; i < count; i++) {
     const endpoint = endpoints[events[2 * i]!]!;
@@ -86,9 +84,10 @@ function dispatch(): void {
     }
 
     let chunk = chunks[i]!;
-    if (chunk.length !== result || chunkOffsets[i] !== offset) {
+    if (chunkLengths[i] !== result || chunkOffsets[i] !== offset) {
       chunk = chunks[i] = input.subarray(offset, offset + result);
       chunkOffsets[i] = offset;
+      chunkLengths[i] = result;
     }
     offset += result;
     endpoint.onData(chunk);

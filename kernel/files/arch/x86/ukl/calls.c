@@ -4,8 +4,6 @@
 #include <linux/init.h>
 #include <linux/nospec.h>
 
-#include <asm/unistd.h>
-
 #include "ukl.h"
 
 static_assert(!(EXIT_TO_USER_MODE_WORK & ~UKL_EXIT_WORK));
@@ -13,6 +11,9 @@ static_assert(NR_syscalls <= UKL_FIRST_SHORTCUT);
 
 /* By number: the system calls that may bypass, then the shortcuts. */
 sys_call_ptr_t ukl_calls[UKL_NR_CALLS] __ro_after_init;
+
+/* By number: where in the gate a system call goes on under bypass. */
+const void *ukl_routes[NR_syscalls] __ro_after_init;
 
 static struct ukl_table table __ro_after_init = {
 	.version	= UKL_ABI_VERSION,
@@ -27,21 +28,32 @@ const unsigned long ukl_auxv_entry[2] = { AT_UKL_TABLE, (unsigned long)&table };
  * These may be restarted or change the signal mask: either leaves a signal
  * pending, and the gate then completes the frame.
  */
-static const u16 bypassable[] __initconst = {
-	__NR_read, __NR_readv, __NR_pread64, __NR_preadv,
-	__NR_write, __NR_writev, __NR_pwrite64, __NR_pwritev,
-	__NR_recvfrom, __NR_recvmsg, __NR_recvmmsg,
-	__NR_sendto, __NR_sendmsg, __NR_sendmmsg, __NR_sendfile,
-	__NR_epoll_ctl, __NR_epoll_wait, __NR_epoll_pwait, __NR_poll,
-	__NR_accept, __NR_accept4, __NR_shutdown, __NR_close,
-	__NR_getsockopt, __NR_setsockopt,
-	__NR_getpid, __NR_getppid, __NR_gettid, __NR_futex,
+static const struct {
+	u16	nr;
+	u16	args;
+} bypassable[] __initconst = {
+	{ __NR_read, 3 }, { __NR_readv, 3 }, { __NR_pread64, 4 }, { __NR_preadv, 5 },
+	{ __NR_write, 3 }, { __NR_writev, 3 }, { __NR_pwrite64, 4 }, { __NR_pwritev, 5 },
+	{ __NR_recvfrom, 6 }, { __NR_recvmsg, 3 }, { __NR_recvmmsg, 5 },
+	{ __NR_sendto, 6 }, { __NR_sendmsg, 3 }, { __NR_sendmmsg, 4 }, { __NR_sendfile, 4 },
+	{ __NR_epoll_ctl, 4 }, { __NR_epoll_wait, 4 }, { __NR_epoll_pwait, 6 }, { __NR_poll, 3 },
+	{ __NR_accept, 3 }, { __NR_accept4, 4 }, { __NR_shutdown, 2 }, { __NR_close, 1 },
+	{ __NR_getsockopt, 5 }, { __NR_setsockopt, 5 }, { __NR_futex, 6 },
+	{ __NR_getpid, 0 }, { __NR_getppid, 0 }, { __NR_gettid, 0 },
 };
 
 static int __init list_bypassable_calls(void)
 {
-	for (int i = 0; i < ARRAY_SIZE(bypassable); i++)
-		ukl_calls[bypassable[i]] = sys_call_table[bypassable[i]];
+	for (int nr = 0; nr < NR_syscalls; nr++)
+		ukl_routes[nr] = ukl_gate_full_path;
+
+	for (int i = 0; i < ARRAY_SIZE(bypassable); i++) {
+		u16 nr = bypassable[i].nr, args = bypassable[i].args;
+
+		ukl_calls[nr] = sys_call_table[nr];
+		ukl_routes[nr] = args > 3 ? ukl_gate_six_args :
+				 args > 0 ? ukl_gate_three_args : ukl_gate_no_args;
+	}
 	return 0;
 }
 core_initcall(list_bypassable_calls);

@@ -1,17 +1,34 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#include <linux/errno.h>
 #include <linux/linkage.h>
 #include <asm/asm-offsets.h>
 #include <asm/frame.h>
 #include <asm/nospec-branch.h>
 #include <asm/segment.h>
 #include <asm/smap.h>
-#include <asm/unistd.h>
 
 #include "../entry/calling.h"
 #include "ukl.h"
 
 .section .entry.text, "ax"
+
+.macro SAVE_FIRST_ARGS
+	movq	%rdi, RDI(%rsp)
+	movq	%rsi, RSI(%rsp)
+	movq	%rdx, RDX(%rsp)
+	movq	%rbp, RBP(%rsp)		/* no argument, but perf's call chains start here */
+.endm
+
+.macro SAVE_LAST_ARGS
+	movq	%r10, R10(%rsp)
+	movq	%r8, R8(%rsp)
+	movq	%r9, R9(%rsp)
+.endm
+
+.macro COMPLETE_IRET_FRAME
+	movq	$__USER_CS, CS(%rsp)
+	movq	$X86_EFLAGS_IF | X86_EFLAGS_FIXED, EFLAGS(%rsp)
+	movq	$__USER_DS, SS(%rsp)
+.endm
 
 /*
  * The gate: where a UKL task calls the kernel. It is reached from the call site
@@ -24,53 +41,45 @@
  * r11  the application's stack pointer
  * rdi, rsi, rdx, r10, r8, r9  arguments
  *
- * It builds the frame that SYSCALL at that site would have left. So a call that
- * cannot bypass the entry code just joins it, and one that meets a signal is
- * interrupted or restarted as any other.
+ * It saves only what the call and its return need. A call that cannot bypass
+ * the entry code, or that leaves exit work, gets the frame that SYSCALL at that
+ * site would have left, so it is traced, interrupted or restarted as any other.
+ * Until then pt_regs->cs still says user mode: no way out changes it.
  */
 SYM_CODE_START(ukl_gate)
 	UNWIND_HINT_ENTRY
 	/* From here on an interrupt sees kernel code, so there is no CLI. */
 	movq	PER_CPU_VAR(pcpu_hot + X86_top_of_stack), %rsp
-	pushq	$__USER_DS				/* pt_regs->ss */
-	pushq	%r11					/* pt_regs->sp */
-	pushq	$X86_EFLAGS_IF | X86_EFLAGS_FIXED	/* pt_regs->flags */
-	pushq	$__USER_CS				/* pt_regs->cs */
-	pushq	%rcx					/* pt_regs->ip */
+	subq	$PTREGS_SIZE, %rsp
+	movq	%r11, RSP(%rsp)
+	movq	%rcx, RIP(%rsp)
 
 	/* Tracers and seccomp filters see every call. */
 	movq	PER_CPU_VAR(pcpu_hot + X86_current_task), %r11
 	cmpq	$0, TASK_syscall_work(%r11)
-	jne	.Lfull_path
+	jne	ukl_gate_full_path
 	cmpq	$NR_syscalls, %rax
 	jae	.Lshortcut
-	cmpq	$0, ukl_calls(, %rax, 8)
-	je	.Lfull_path
 	decl	TASK_ukl_bypass_credit(%r11)
-	js	.Lfull_path
-	incq	TASK_ukl_bypassed(%r11)
+	js	ukl_gate_full_path
+	ANNOTATE_RETPOLINE_SAFE
+	jmp	*ukl_routes(, %rax, 8)
 
+	/* The routes of system calls that bypass, by how many arguments they take. */
+SYM_INNER_LABEL(ukl_gate_six_args, SYM_L_GLOBAL)
+	UNWIND_HINT_END_OF_STACK
+	SAVE_LAST_ARGS
+SYM_INNER_LABEL(ukl_gate_three_args, SYM_L_GLOBAL)
+	UNWIND_HINT_END_OF_STACK
+	SAVE_FIRST_ARGS
+SYM_INNER_LABEL(ukl_gate_no_args, SYM_L_GLOBAL)
+	UNWIND_HINT_END_OF_STACK
+	incq	TASK_ukl_bypassed(%r11)
 .Lcall:
-	/* Nothing in ukl_calls reads or changes the registers that C preserves. */
-	pushq	%rax					/* pt_regs->orig_ax */
-	pushq	%rdi
-	pushq	%rsi
-	pushq	%rdx
-	pushq	%rcx
-	pushq	$-ENOSYS				/* pt_regs->ax */
-	pushq	%r8
-	pushq	%r9
-	pushq	%r10
-	subq	$R10, %rsp
-	movq	%rbp, RBP(%rsp)				/* for perf's call chains */
-	UNWIND_HINT_REGS
-	ENCODE_FRAME_POINTER
+	movq	%rax, ORIG_RAX(%rsp)
 	movq	%rsp, %rdi
 	ANNOTATE_RETPOLINE_SAFE
 	call	*ukl_calls(, %rax, 8)
-#ifdef CONFIG_FRAME_POINTER
-	movq	RBP(%rsp), %rbp
-#endif
 
 	/*
 	 * A call that slept has lost its FPU registers, and may owe a signal, a
@@ -83,7 +92,6 @@ SYM_CODE_START(ukl_gate)
 	jnz	.Lexit_work
 	movq	RIP(%rsp), %rcx
 	movq	RSP(%rsp), %rsp
-	UNWIND_HINT_END_OF_STACK
 	sti
 SYM_INNER_LABEL(ukl_gate_last_jump, SYM_L_GLOBAL)
 	ANNOTATE_RETPOLINE_SAFE
@@ -91,15 +99,17 @@ SYM_INNER_LABEL(ukl_gate_last_jump, SYM_L_GLOBAL)
 	int3
 
 .Lexit_work:
-	UNWIND_HINT_REGS
+	/* The call has kept the registers that C preserves. The others are dead. */
 	sti
+	COMPLETE_IRET_FRAME
 	movq	%rax, RAX(%rsp)
-	movq	$0, R11(%rsp)
 	movq	%rbx, RBX(%rsp)
+	movq	%rbp, RBP(%rsp)
 	movq	%r12, R12(%rsp)
 	movq	%r13, R13(%rsp)
 	movq	%r14, R14(%rsp)
 	movq	%r15, R15(%rsp)
+	UNWIND_HINT_REGS
 	ENCODE_FRAME_POINTER
 	movq	%rsp, %rdi
 	call	syscall_exit_to_user_mode
@@ -108,12 +118,17 @@ SYM_INNER_LABEL(ukl_gate_last_jump, SYM_L_GLOBAL)
 .Lshortcut:
 	UNWIND_HINT_END_OF_STACK
 	cmpq	$UKL_NR_CALLS, %rax
-	jae	.Lfull_path
+	jae	ukl_gate_full_path
+	SAVE_LAST_ARGS
+	SAVE_FIRST_ARGS
 	cmpq	$0, ukl_calls(, %rax, 8)
 	jne	.Lcall
 
-.Lfull_path:
+SYM_INNER_LABEL(ukl_gate_full_path, SYM_L_GLOBAL)
+	UNWIND_HINT_END_OF_STACK
 	cli
 	ASM_CLAC
+	COMPLETE_IRET_FRAME
+	addq	$RIP, %rsp
 	jmp	entry_SYSCALL_64_after_hwframe
 SYM_CODE_END(ukl_gate)

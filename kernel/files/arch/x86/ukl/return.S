@@ -41,12 +41,15 @@ SYM_DATA(ukl_return_ip, .quad 0)
 SYM_CODE_START(ukl_return_by_iret)
 	UNWIND_HINT_REGS
 	LEAVE_ODD_FRAME_TO_RING3
-	movq	$__KERNEL_CS, CS(%rsp)
-	movq	$__KERNEL_DS, SS(%rsp)
 	orl	$X86_EFLAGS_IF, EFLAGS(%rsp)
 	POP_REGS
-	addq	$8, %rsp		/* orig_ax */
-	UNWIND_HINT_IRET_REGS
+	UNWIND_HINT_END_OF_STACK
+	/* Push a ring-0 frame, and leave the labels in pt_regs for the gate. */
+	pushq	$__KERNEL_DS
+	pushq	RSP - ORIG_RAX + 1 * 8(%rsp)
+	pushq	EFLAGS - ORIG_RAX + 2 * 8(%rsp)
+	pushq	$__KERNEL_CS
+	pushq	RIP - ORIG_RAX + 4 * 8(%rsp)
 	swapgs
 	iretq
 SYM_CODE_END(ukl_return_by_iret)

@@ -5,6 +5,7 @@
 
 #include <linux/ukl_abi.h>
 #include <asm/ukl.h>
+#include <asm/unistd.h>
 
 #define UKL_NR_CALLS	(UKL_FIRST_SHORTCUT + UKL_MAX_SHORTCUTS)
 #define UKL_STUB_SIZE	128
@@ -12,10 +13,12 @@
 #ifndef __ASSEMBLY__
 
 extern const char ukl_stubs[IDT_ENTRIES][UKL_STUB_SIZE];
-extern const char ukl_gate[];
+extern const char ukl_gate[], ukl_gate_full_path[];
+extern const char ukl_gate_no_args[], ukl_gate_three_args[], ukl_gate_six_args[];
 
 extern unsigned long ukl_handlers[IDT_ENTRIES];
 extern sys_call_ptr_t ukl_calls[UKL_NR_CALLS];
+extern const void *ukl_routes[NR_syscalls];
 extern unsigned long ukl_irq_repairs;
 extern bool ukl_ret;
 

@@ -1,0 +1,67 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The kernel half of listen() and connect(); <linux/ukl_abi.h> has the contract.
+ * Sockets put themselves on a ready list from their own callbacks (reactor.c).
+ * One call reads them all (reactor_receive.c), and one writes (reactor_send.c).
+ */
+#ifndef _UKL_SHIMS_REACTOR_H
+#define _UKL_SHIMS_REACTOR_H
+
+#include "tcp.h"
+
+/* Records travel to and from the application this many at a time, by way of the stack. */
+#define REACTOR_CHUNK	64
+
+/**
+ * struct reactor - a set of watched sockets
+ * @mutex:	held by each call; guards @watches, and keeps every watch alive
+ * @watches:	by descriptor
+ * @capacity:	the length of @watches
+ * @lock:	guards @ready against the callbacks, which run in any context
+ * @ready:	watches that may have something to report, oldest first
+ * @wait:	woken when @ready stops being empty
+ * @rcu:	a callback that is under way may still hold a pointer
+ */
+struct reactor {
+	struct mutex		mutex;
+	struct watch		**watches;
+	unsigned int		capacity;
+	spinlock_t		lock;
+	struct list_head	ready;
+	wait_queue_head_t	wait;
+	struct rcu_head		rcu;
+};
+
+/**
+ * struct watch - one socket in a reactor
+ * @node:	in the ready list, or in the batch that is being read
+ * @queued:	@node is in use, or the watch is dying and must not be queued
+ * @wanted:	UKL_WATCH_* bits
+ * @fd:		what the application calls the socket
+ * @sk:		the socket; the watch holds a reference to its file
+ * @reactor:	the owner
+ * @wait:	hears of all but data: room to write, errors, changes of state
+ * @rcu:	as in the reactor
+ */
+struct watch {
+	struct list_head	node;
+	bool			queued;
+	u8			wanted;
+	int			fd;
+	struct sock		*sk;
+	struct reactor		*reactor;
+	wait_queue_entry_t	wait;
+	struct rcu_head		rcu;
+};
+
+/* NULL if @file is something else. */
+struct reactor *ukl_reactor_of(struct file *file);
+void ukl_reactor_mark_ready(struct watch *watch);
+
+static inline struct watch *find_watch(const struct reactor *reactor, unsigned int fd)
+{
+	lockdep_assert_held(&reactor->mutex);
+	return fd < reactor->capacity ? reactor->watches[fd] : NULL;
+}
+
+#endif /* _UKL_SHIMS_REACTOR_H */

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Reads every ready socket of a reactor in one call. */
+#include <linux/poll.h>
+
+#include "reactor.h"
+
+/**
+ * struct batch - what one call has gathered
+ * @data:	where the next bytes go
+ * @room:	how many more fit there
+ * @records:	waiting to be copied out
+ * @held:	how many of those there are
+ */
+struct batch {
+	char __user	*data;
+	size_t		room;
+	struct ukl_io	records[REACTOR_CHUNK];
+	unsigned int	held;
+};
+
+static void add_record(struct batch *batch, int fd, int result)
+{
+	batch->records[batch->held++] = (struct ukl_io){ fd, result };
+	if (result > 0) {
+		batch->data += result;
+		batch->room -= result;
+	}
+}
+
+/* Is @skb all that @sk has to tell, and plain data that has not been touched? */
+static bool is_whole_message(const struct sock *sk, const struct sk_buff *skb)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+
+	return skb_queue_len(&sk->sk_receive_queue) == 1 && skb_headlen(skb) == skb->len &&
+	       skb->len && TCP_SKB_CB(skb)->seq == tp->copied_seq &&
+	       sk->sk_state == TCP_ESTABLISHED && !tp->urg_data && !tp->repair &&
+	       sk->sk_peek_off < 0 && !sk->sk_err && !sk->sk_shutdown;
+}
+
+/*
+ * The usual case, a request in one packet, needs little of tcp_recvmsg(). This
+ * takes the socket as a softirq would, and returns the packet to the cache that
+ * the driver allocates from. Returns false, having done nothing, in any other case.
+ */
+static bool take_message(struct watch *watch, struct batch *batch)
+{
+	struct sock *sk = watch->sk;
+	struct tcp_sock *tp = tcp_sk(sk);
+	struct sk_buff *skb;
+	unsigned int length;
+
+	guard(spinlock)(&sk->sk_lock.slock);
+	if (sock_owned_by_user(sk) || !ukl_is_plain_tcp(sk))
+		return false;
+
+	skb = skb_peek(&sk->sk_receive_queue);
+	if (!skb || !is_whole_message(sk, skb))
+		return false;
+
+	/* If the buffer's page is absent, tcp_recvmsg() will fault it in. */
+	length = skb->len;
+	if (length > min_t(size_t, batch->room, UKL_READ_QUOTA) ||
+	    __copy_to_user_inatomic(batch->data, skb->data, length))
+		return false;
+
+	WRITE_ONCE(tp->copied_seq, tp->copied_seq + length);
+	__skb_unlink(skb, &sk->sk_receive_queue);
+	napi_consume_skb(skb, NAPI_POLL_WEIGHT);
+
+	/* Tuning the buffer reads the clock, and does nothing before there is an estimate. */
+	if (tp->rcv_rtt_est.rtt_us)
+		tcp_rcv_space_adjust(sk);
+	__tcp_cleanup_rbuf(sk, length);
+
+	add_record(batch, watch->fd, length);
+	return true;
+}
+
+/* The general case. Adds up to two records. */
+static void collect(struct watch *watch, struct batch *batch)
+{
+	struct sock *sk = watch->sk;
+	struct iov_iter into;
+	int result;
+
+	/* When there is no room, tcp_poll() asks TCP to wake us once there is. */
+	if (watch->wanted & UKL_WATCH_WRITE &&
+	    tcp_poll(sk->sk_socket->file, sk->sk_socket, NULL) & (EPOLLOUT | EPOLLERR | EPOLLHUP))
+		add_record(batch, watch->fd, UKL_WRITABLE);
+
+	if (!(watch->wanted & UKL_WATCH_READ))
+		return;
+
+	iov_iter_ubuf(&into, ITER_DEST, batch->data, min_t(size_t, batch->room, UKL_READ_QUOTA));
+	result = ukl_is_plain_tcp(sk) ? ukl_tcp_recv(sk, &into, MSG_DONTWAIT) : -EPROTOTYPE;
+	if (result != -EAGAIN)
+		add_record(batch, watch->fd, result);
+
+	/* More data, or an end or an error behind it, brings no further callback. */
+	if (result > 0 && (!skb_queue_empty_lockless(&sk->sk_receive_queue) ||
+			   READ_ONCE(sk->sk_err) || READ_ONCE(sk->sk_shutdown) & RCV_SHUTDOWN))
+		ukl_reactor_mark_ready(watch);
+}
+
+static void enter_atomic(void)
+{
+	local_bh_disable();
+	pagefault_disable();
+}
+
+static void leave_atomic(void)
+{
+	pagefault_enable();
+	local_bh_enable();
+}
+
+/* Takes watches off @ready until @batch has nearly @most records, or no room for data. */
+static void fill(struct batch *batch, struct list_head *ready, unsigned int most)
+{
+	enter_atomic();
+	while (!list_empty(ready) && batch->held + 2 <= most && batch->room) {
+		struct watch *watch = list_first_entry(ready, struct watch, node);
+
+		/* From here a callback may queue the watch again. */
+		__list_del_entry(&watch->node);
+		smp_store_release(&watch->queued, false);
+		/* One that has just found it queued had changed the socket first: see that. */
+		smp_mb();
+
+		if (watch->wanted == UKL_WATCH_READ && take_message(watch, batch))
+			continue;
+
+		leave_atomic();
+		collect(watch, batch);
+		enter_atomic();
+	}
+	leave_atomic();
+}
+
+/* Never blocks. Returns the number of records in @events. */
+UKL_SHORTCUT(reactor_receive, ukl_file, file, ukl_out, events, ukl_out, data)
+{
+	struct reactor *reactor = ukl_reactor_of(file);
+	size_t room = iov_iter_count(events) / sizeof(struct ukl_io);
+	struct batch batch;
+	LIST_HEAD(ready);
+	long total = 0;
+
+	if (!reactor)
+		return -EINVAL;
+
+	batch.data = iter_iov_addr(data);
+	batch.room = iov_iter_count(data);
+
+	guard(mutex)(&reactor->mutex);
+	scoped_guard(spinlock_irqsave, &reactor->lock)
+		list_splice_init(&reactor->ready, &ready);
+
+	while (!list_empty(&ready) && total >= 0 && total + 2 <= room && batch.room) {
+		size_t size;
+
+		batch.held = 0;
+		fill(&batch, &ready, min_t(size_t, room - total, REACTOR_CHUNK));
+		size = batch.held * sizeof(struct ukl_io);
+		total = copy_to_iter(batch.records, size, events) == size ? total + batch.held : -EFAULT;
+	}
+
+	/* Those that found no room go first next time. */
+	if (!list_empty(&ready)) {
+		scoped_guard(spinlock_irqsave, &reactor->lock)
+			list_splice(&ready, &reactor->ready);
+	}
+	return total;
+}

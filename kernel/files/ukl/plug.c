@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * An empty qdisc lets a packet go straight to the driver. A plug does the same
+ * for a list of them: it runs the qdisc from its first packet to its last, so
+ * whatever other CPUs send meanwhile queues up behind, in order.
+ */
+#include <net/pkt_sched.h>
+#include <net/ukl_plug.h>
+
+DEFINE_PER_CPU(struct ukl_plug *, ukl_current_plug);
+
+void ukl_plug(struct ukl_plug *plug)
+{
+	lockdep_assert_in_softirq();
+	*plug = (struct ukl_plug){ .tail = &plug->head };
+	__this_cpu_write(ukl_current_plug, plug);
+}
+
+bool __ukl_plug_takes(struct sk_buff *skb, struct Qdisc *qdisc)
+{
+	struct ukl_plug *plug = __this_cpu_read(ukl_current_plug);
+
+	if (!plug->qdisc && qdisc->flags & TCQ_F_CAN_BYPASS && qdisc_run_begin(qdisc)) {
+		/* Packets that are queued already must go first. */
+		if (nolock_qdisc_is_empty(qdisc)) {
+			plug->qdisc = qdisc;
+		} else {
+			__qdisc_run(qdisc);
+			qdisc_run_end(qdisc);
+		}
+	}
+	if (plug->qdisc != qdisc)
+		return false;
+
+	qdisc_bstats_cpu_update(qdisc, skb);
+	skb_mark_not_on_list(skb);
+	*plug->tail = skb;
+	plug->tail = &skb->next;
+	return true;
+}
+
+void ukl_unplug(struct ukl_plug *plug)
+{
+	struct Qdisc *qdisc = plug->qdisc;
+
+	__this_cpu_write(ukl_current_plug, NULL);
+	if (!qdisc)
+		return;
+
+	/* What the driver has no room for is put back at the head of the qdisc. */
+	rcu_read_lock_bh();
+	if (sch_direct_xmit(plug->head, qdisc, qdisc_dev(qdisc),
+			    skb_get_tx_queue(qdisc_dev(qdisc), plug->head), NULL, true) &&
+	    !nolock_qdisc_is_empty(qdisc))
+		__qdisc_run(qdisc);
+	qdisc_run_end(qdisc);
+	rcu_read_unlock_bh();
+}
