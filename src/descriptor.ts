@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: MIT
 /** From Node's sockets and file handles to the descriptors that helpers take. */
 import type { Socket as DatagramSocket } from 'node:dgram';
-import { Socket } from 'node:net';
+import net from 'node:net';
 import { constants } from 'node:os';
 import { addon, local } from './addon';
 import { checkInteger, invalidType, invalidValue, systemError } from './errors';
 
 /** A connected TCP socket, or its descriptor. */
-export type Target = Socket | number;
+export type Target = net.Socket | number;
 export type DatagramTarget = DatagramSocket | number;
 /** An open file: a FileHandle, or its descriptor. */
 export type FileSource = { readonly fd: number } | number;
@@ -19,6 +19,9 @@ interface Handle {
   fd: number;
   [KNOWN_FD]?: number;
 }
+
+/** Looked up once: V8 keeps the module's exports in a slow dictionary. */
+const { Socket } = net;
 
 /** No helper finds this open, so each answers EBADF for it. */
 const CLOSED = -1;

@@ -6,6 +6,7 @@
 #include <sys/uio.h>
 
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "binding.h"
@@ -154,6 +155,19 @@ napi_value Call(napi_env env, napi_callback_info info)
 	return MakeResult<kBigint>(env, Invoke(helper, args));
 }
 
+// With no arguments to fetch, asking Node-API which helper this is would be half the work.
+template <size_t kIndex> napi_value CallBare(napi_env env, napi_callback_info)
+{
+	return MakeResult<false>(env, ukl_enter(0, 0, 0, 0, 0, 0, UKL_FIRST_SHORTCUT + kIndex));
+}
+
+template <size_t... kIndex> napi_callback ChooseBare(size_t index, std::index_sequence<kIndex...>)
+{
+	static constexpr napi_callback callbacks[] = { CallBare<kIndex>... };
+
+	return callbacks[index];
+}
+
 template <size_t kCount = 0> napi_callback Choose(const std::string &kinds, bool bigint)
 {
 	if constexpr (kCount < kMaxArgs) {
@@ -195,7 +209,10 @@ Napi::Value BindHelper(const Napi::CallbackInfo &info)
 		throw Napi::RangeError::New(env, "There is no such helper");
 
 	auto helper = std::make_unique<Helper>(Helper{ entries[index].number, entries[index].local, kinds });
-	if (napi_create_function(env, "helper", NAPI_AUTO_LENGTH, Choose(kinds, bigint), helper.get(), &result))
+	napi_callback call = kinds.empty() && !bigint && !helper->local ?
+		ChooseBare(index, std::make_index_sequence<UKL_MAX_SHORTCUTS>()) : Choose(kinds, bigint);
+
+	if (napi_create_function(env, "helper", NAPI_AUTO_LENGTH, call, helper.get(), &result))
 		throw Napi::Error::New(env);
 
 	Napi::Function function(env, result);

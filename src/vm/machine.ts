@@ -157,10 +157,13 @@ function networkArgs(machine: Machine): string[] {
     network.kind === 'tap'
       ? ['tap', `ifname=${quote(network.name)}`, 'script=no', 'downscript=no']
       : ['user', 'ipv6=off', `restrict=${network.kind === 'isolated' ? 'on' : 'off'}`];
+  // The user network has no offloads, so each packet is small and in one or two pieces. What lets
+  // virtio handle large ones would only cost instructions.
+  const framing = network.kind === 'tap' ? [] : ['mrg_rxbuf=off', 'indirect_desc=off'];
   return [
     ...['-netdev', [...backEnd, 'id=net', ...publish.map(forward)].join(',')],
     // No boot ROM: nothing boots from the network, and running one takes time.
-    ...['-device', 'virtio-net-pci,netdev=net,romfile='],
+    ...['-device', ['virtio-net-pci,netdev=net,romfile=', ...framing].join(',')],
   ];
 }
 
