@@ -2,16 +2,14 @@
 //
 // The programs that the benchmarks need, built or fetched on first use.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { cached } from '../../dist/host/cache.js';
 import { UklError } from '../../dist/host/error.js';
 import { which } from '../../dist/host/exec.js';
 import { installHint } from '../../dist/host/packages.js';
 import { root } from '../../test/support/guest.mjs';
-
-const BUN = { name: '@oven/bun-linux-x64', version: '1.5.0' };
+import { npmProgram } from '../../test/support/npm-programs.mjs';
 
 export const guestFile = (name) => join(root, 'bench/guest', name);
 
@@ -45,17 +43,4 @@ export function installed(program) {
   return path;
 }
 
-/** Bun is large, so it goes to ukl's cache when it is wanted, and not to node_modules. */
-export async function bun() {
-  const folder = await cached('bench', `bun-${BUN.version}`, async (into) => {
-    const download = scratchFolder();
-    writeFileSync(join(download, 'package.json'), '{}');
-    const spec = `${BUN.name}@${BUN.version}`;
-    execFileSync('npm', ['install', '--ignore-scripts', '--no-audit', '--no-fund', spec], {
-      cwd: download,
-      stdio: ['ignore', 2, 2],
-    });
-    copyFileSync(join(download, 'node_modules', BUN.name, 'bin/bun'), join(into, 'bun'));
-  });
-  return join(folder, 'bun');
-}
+export const bun = () => npmProgram('@oven/bun-linux-x64', '1.5.0', 'bun');

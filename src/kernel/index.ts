@@ -101,6 +101,11 @@ export async function buildKernel(options: KernelOptions = {}): Promise<Kernel> 
   }
 }
 
+/** The patched source in the cache, once buildKernel() has had to build with these options. */
+export async function kernelTree(options: KernelOptions = {}): Promise<string> {
+  return join(treePath(await findSource(options.source), options), 'linux');
+}
+
 /**
  * One tree serves every version of our own files and every project's helpers: those change a few
  * objects. Another source or configuration changes nearly all, and gets a tree of its own.

@@ -33,7 +33,10 @@ for (const [type, address, family] of [
     };
 
     assert.equal(ukl.shortcutRecvFrom(b, into), null);
-    assert.equal(oneShortcut(() => ukl.shortcutSendTo(a, 'too long', b.address())), true);
+    assert.equal(
+      oneShortcut(() => ukl.shortcutSendTo(a, 'too long', b.address())),
+      true,
+    );
     assert.deepEqual(receive(), { address, family, port: a.address().port, size: 8 });
     assert.equal(String(into), 'too ');
 

@@ -10,9 +10,9 @@ const { buffer } = require('node:stream/consumers');
 const { TLSSocket } = require('node:tls');
 const { connect, shortcutRecv, shortcutSend } = require('ukl');
 const { test } = require('../support/cases.cjs');
-const inside = require('../support/inside.cjs');
+const { counted, inKernel, inWorker, sleep, socketPair, until } = require('../support/inside.cjs');
+const { backTo, skipTimeWait, snapshot } = require('../support/leaks.cjs');
 
-const { counted, inKernel, inWorker, kernelMemory, resources, socketPair, until } = inside;
 const into = Buffer.alloc(4096);
 
 async function receive(target) {
@@ -53,7 +53,13 @@ for (const host of ['127.0.0.1', '::1']) {
     assert.equal(await receive(b), 'grüß');
     assert.equal(shortcutSend(a._handle.fd, new TextEncoder().encode('abcd').subarray(1, 3)), 2);
     assert.equal(await receive(b._handle.fd), 'bc');
-    assert.equal(shortcutSend(a, ['one', '', 'two'].map((text) => Buffer.from(text))), 6);
+    assert.equal(
+      shortcutSend(
+        a,
+        ['one', '', 'two'].map((text) => Buffer.from(text)),
+      ),
+      6,
+    );
     assert.equal(await receive(b), 'onetwo');
     assert.equal(shortcutSend(a, Array(2000).fill(Buffer.from('x'))), 1024);
     assert.equal(await receive(b), 'x'.repeat(1024));
@@ -65,7 +71,7 @@ test('a full socket takes part, then nothing, and loses nothing', async () => {
   const [a, b] = await socketPair();
   const data = randomBytes(16 << 20);
   let taken = 0;
-  for (let count; (count = shortcutSend(a, data.subarray(taken))) > 0; ) taken += count;
+  for (let count; (count = shortcutSend(a, data.subarray(taken))) > 0;) taken += count;
   assert.ok(taken > 0 && taken < data.length);
   a.end();
   assert.ok(data.subarray(0, taken).equals(await buffer(b)));
@@ -90,7 +96,10 @@ test('shortcutRecv does not overtake what the socket has buffered', async () => 
   await until(() => b.readableLength === 5);
   shortcutSend(a, 'second');
   assert.equal(shortcutRecv(b, into.subarray(0, 3)), 3);
-  assert.equal(into.toString('utf8', 0, 3) + (await receive(b)) + (await receive(b)), 'firstsecond');
+  assert.equal(
+    into.toString('utf8', 0, 3) + (await receive(b)) + (await receive(b)),
+    'firstsecond',
+  );
 });
 
 test('what is not a connected TCP socket gives its error', async () => {
@@ -141,7 +150,7 @@ test('a reset peer gives ECONNRESET, then EPIPE, and no SIGPIPE', async () => {
   await once(a.resetAndDestroy(), 'close');
   await assert.rejects(receive(b), { code: 'ECONNRESET', syscall: 'recv' });
   assert.throws(() => shortcutSend(b, 'x'), { code: 'EPIPE' });
-  await inside.sleep(50);
+  await sleep(50);
   assert.equal(signalled, false);
 });
 
@@ -157,7 +166,8 @@ test('a TLSSocket, a detached buffer and wrong types are refused', async () => {
   assert.throws(() => shortcutSend(a, [into, detached]), refusal);
   assert.throws(() => shortcutRecv(a, detached), refusal);
 
-  for (const target of [undefined, null, '3', {}]) bothThrow(target, { code: 'ERR_INVALID_ARG_TYPE' });
+  for (const target of [undefined, null, '3', {}])
+    bothThrow(target, { code: 'ERR_INVALID_ARG_TYPE' });
   for (const target of [1.5, NaN, 2 ** 32 + 1]) bothThrow(target, { code: 'ERR_OUT_OF_RANGE' });
   for (const data of [undefined, 7, ['text'], new Uint16Array(2), new ArrayBuffer(2)]) {
     assert.throws(() => shortcutSend(a, data), { code: 'ERR_INVALID_ARG_TYPE' });
@@ -184,7 +194,7 @@ test('workers use the shortcuts at the same time', async () => {
 test(
   '10,000 connections leak nothing, and each peer sees the end',
   async () => {
-    fs.writeFileSync('/proc/sys/net/ipv4/tcp_max_tw_buckets', '0');
+    skipTimeWait();
     const server = net.createServer((socket) => {
       shortcutSend(socket, 'x');
       socket.destroy();
@@ -206,12 +216,9 @@ test(
     };
 
     await visitMany(500);
-    const [before, memory] = [resources(), kernelMemory()];
+    const before = await snapshot();
     await visitMany(10_000);
-    await until(() => resources().sockets <= before.sockets);
-    assert.ok(resources().descriptors <= before.descriptors);
-    // One socket in ten, left behind, would be over this.
-    await until(() => kernelMemory() < memory + 2048);
+    await backTo(before);
     server.close();
   },
   { timeout: 900_000 },

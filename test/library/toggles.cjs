@@ -22,7 +22,10 @@ test('the setters say whether the mode is in effect', () => {
 
 test('the scoped forms return the result, and refuse async functions with the reason', () => {
   for (const scoped of [ukl.withBypass, ukl.runToCompletion]) {
-    assert.equal(scoped(() => 42), 42);
+    assert.equal(
+      scoped(() => 42),
+      42,
+    );
     const refusal = { name: 'TypeError', code: 'ERR_UKL_ASYNC_SCOPE', message: /first await/ };
     assert.throws(() => scoped(async () => assert.fail('it ran')), refusal);
     assert.throws(() => scoped(() => Promise.resolve()), refusal);

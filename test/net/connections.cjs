@@ -18,7 +18,10 @@ test('an echo server, from open to close', async () => {
     close: (connection) => connection.data.push(`close ${connection.remoteFamily}`),
   });
   assert.equal(await ask(peer, 'grüß'), 'grüß');
-  assert.deepEqual([connection.remotePort, connection.localPort], [peer.localPort, peer.remotePort]);
+  assert.deepEqual(
+    [connection.remotePort, connection.localPort],
+    [peer.localPort, peer.remotePort],
+  );
   assert.equal(connection.remoteAddress, '::ffff:127.0.0.1');
   peer.end();
   assert.equal(await closed, undefined);
@@ -32,7 +35,10 @@ test('a batch takes one call in and one call out', async () => {
   const round = () => Promise.all(peers.map((peer, i) => ask(peer, `peer ${i}`)));
   await round();
   const before = ukl.stats().shortcuts;
-  assert.deepEqual(await round(), peers.map((_, i) => `peer ${i}`));
+  assert.deepEqual(
+    await round(),
+    peers.map((_, i) => `peer ${i}`),
+  );
   const calls = ukl.stats().shortcuts - before;
   assert.ok(inKernel ? calls >= 2 && calls <= 6 : calls === 0, `${calls} calls`);
   listener.destroyConnections();
@@ -65,7 +71,10 @@ test('half-open, in each direction', async () => {
   assert.equal(String(await readAll(first.peer.end())), 'late answer');
 
   let heard = '';
-  const second = await pair({ data: (_, chunk) => (heard += chunk) }, { peer: { allowHalfOpen: true } });
+  const second = await pair(
+    { data: (_, chunk) => (heard += chunk) },
+    { peer: { allowHalfOpen: true } },
+  );
   second.connection.end('bye');
   assert.equal(String(await readAll(second.peer)), 'bye');
   assert.equal(second.connection.write('after the end'), false);
@@ -149,7 +158,10 @@ test('a handler that throws is an uncaught exception, and its batch is still ser
     const peers = await Promise.all([dial(port), dial(port), dial(port)]);
     const caught = [];
     process.on('uncaughtException', (error) => caught.push(error.message));
-    console.log(...(await Promise.all(peers.map((peer, i) => ask(peer, `${i}`)))), ...caught.sort());
+    console.log(
+      ...(await Promise.all(peers.map((peer, i) => ask(peer, `${i}`)))),
+      ...caught.sort(),
+    );
     process.removeAllListeners('uncaughtException');
     peers[0].write('last');
   });

@@ -29,7 +29,11 @@ test('write returns false when the peer is behind, and drain follows', async () 
     while (written < 20_000) if (!connection.write(Buffer.alloc(1000, written++))) return;
     connection.end();
   };
-  const { connection, peer } = await pair({ ...ignore, open: pump, drain: (c) => (drains++, pump(c)) });
+  const { connection, peer } = await pair({
+    ...ignore,
+    open: pump,
+    drain: (c) => (drains++, pump(c)),
+  });
   await sleep(200);
   assert.ok(written < 20_000 && connection.queuedBytes < 512 * 1024);
   const all = await readAll(peer);
@@ -76,7 +80,10 @@ test('a server that ignores backpressure loses the connection at maxQueuedBytes'
 
 test('a flooding connection gets one quota for each turn of a quiet one', async () => {
   let flooded = 0;
-  const flood = await pair({ open: (c) => c.pause(), data: (_, chunk) => (flooded += chunk.length) });
+  const flood = await pair({
+    open: (c) => c.pause(),
+    data: (_, chunk) => (flooded += chunk.length),
+  });
   const quiet = await pair({ data: (connection) => connection.write(`${flooded}`) });
   const written = await floodUntilStuck(flood.peer, Buffer.alloc(MiB));
   flood.connection.resume();

@@ -2,36 +2,16 @@
 'use strict';
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
-const fs = require('node:fs');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
-const inside = require('../support/inside.cjs');
+const { sleep, startWorker } = require('../support/inside.cjs');
+const { backTo, skipTimeWait, snapshot } = require('../support/leaks.cjs');
 const { dial } = require('./peers.cjs');
-
-const { collectGarbage, kernelMemory, resources, sleep, startWorker, until } = inside;
-
-async function snapshot() {
-  await collectGarbage();
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return { ...resources(), kernel: kernelMemory(), node: (heapUsed + arrayBuffers) / 1024 };
-}
-
-async function backTo(before) {
-  let now;
-  const settled = async () => {
-    now = await snapshot();
-    const counts = now.sockets <= before.sockets && now.descriptors <= before.descriptors;
-    // In KiB. Over 100,000 connections, that is 20 bytes each.
-    return counts && now.kernel < before.kernel + 2000 && now.node < before.node + 2000;
-  };
-  await until(settled).catch(() => assert.deepEqual(now, before));
-}
 
 test(
   '100,000 connections leave nothing behind',
   async () => {
-    // TIME_WAIT holds memory by design, and would use up the ports.
-    fs.writeFileSync('/proc/sys/net/ipv4/tcp_max_tw_buckets', '0');
+    skipTimeWait();
     const listener = await ukl.listen({ port: 0 }, { data() {}, open: (c) => c.end('x') });
     const options = { port: listener.port, host: '127.0.0.1' };
     let served = 0;
@@ -63,7 +43,11 @@ test('nor does a worker that is terminated in mid-traffic', async () => {
     const [port] = await once(worker, 'message');
     const peers = await Promise.all(Array.from({ length: 20 }, () => dial(port)));
     const closed = peers.map((peer) => new Promise((resolve) => peer.on('close', resolve)));
-    for (const peer of peers) peer.on('data', () => peer.write('x')).on('error', () => {}).write('x');
+    for (const peer of peers)
+      peer
+        .on('data', () => peer.write('x'))
+        .on('error', () => {})
+        .write('x');
     await sleep(100);
     await worker.terminate();
     await Promise.all(closed);

@@ -31,7 +31,10 @@ test('timers, promises and node:http go on beside it', async () => {
   const { peer } = await pair({
     async data(connection) {
       await sleep(1);
-      const [response] = await once(http.get({ port: web.address().port, agent: false }), 'response');
+      const [response] = await once(
+        http.get({ port: web.address().port, agent: false }),
+        'response',
+      );
       connection.end(await readAll(response));
     },
   });
@@ -67,8 +70,13 @@ test('only what is referenced keeps the process alive', () => {
 
 test('reusePort spreads connections over workers and cluster processes', async () => {
   const serve = (name) =>
-    ukl.listen({ port: 4200, reusePort: true }, { data() {}, open: (c) => c.end(name) }).then(() => 1);
-  fs.writeFileSync('/tmp/sharer.cjs', `ukl = require('ukl'); (${serve})('process').then(() => process.send(1))`);
+    ukl
+      .listen({ port: 4200, reusePort: true }, { data() {}, open: (c) => c.end(name) })
+      .then(() => 1);
+  fs.writeFileSync(
+    '/tmp/sharer.cjs',
+    `ukl = require('ukl'); (${serve})('process').then(() => process.send(1))`,
+  );
   cluster.setupPrimary({ exec: '/tmp/sharer.cjs' });
   const sharers = [startWorker(serve, 'one'), startWorker(serve, 'two'), cluster.fork()];
   await Promise.all(sharers.map((sharer) => once(sharer, 'message')));

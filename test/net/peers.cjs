@@ -37,7 +37,8 @@ async function pair(handlers, { peer: peerOptions, ...options } = {}) {
 /** Unlike stream/consumers, this leaves the socket open for writing. */
 async function readAll(socket) {
   const chunks = [];
-  if (!socket.readableEnded) await once(socket.on('data', (chunk) => chunks.push(chunk)).resume(), 'end');
+  if (!socket.readableEnded)
+    await once(socket.on('data', (chunk) => chunks.push(chunk)).resume(), 'end');
   return Buffer.concat(chunks);
 }
 

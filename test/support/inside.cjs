@@ -75,14 +75,6 @@ function procNumber(file, label) {
   return Number(new RegExp(`${label}:?\\s+(\\d+)`).exec(fs.readFileSync(file, 'utf8'))[1]);
 }
 
-/** What a leak would hold on to. Sockets in TIME_WAIT are not counted. */
-function resources() {
-  return {
-    descriptors: fs.readdirSync('/proc/self/fd').length,
-    sockets: procNumber('/proc/net/sockstat', 'sockets: used'),
-  };
-}
-
 /** Kernel memory that cannot be reclaimed, in KiB. */
 function kernelMemory() {
   return procNumber('/proc/meminfo', 'SUnreclaim') + procNumber('/proc/meminfo', 'VmallocUsed');
@@ -102,7 +94,6 @@ module.exports = {
   probe,
   probePath,
   procNumber,
-  resources,
   sleep,
   socketPair,
   spin,

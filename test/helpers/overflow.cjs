@@ -1,0 +1,3 @@
+// SPDX-License-Identifier: MIT
+'use strict';
+require('ukl').shortcut('test_fatal_overflow')();
