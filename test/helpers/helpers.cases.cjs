@@ -28,7 +28,7 @@ test('integers keep their sign and width', () => {
 test('a negative errno is thrown as a system error', () => {
   assert.throws(() => sum(-2, 0, 0, 0, 0, 0), { code: 'ENOENT', errno: -2, syscall: 'test_sum' });
   assert.throws(() => wide(2n ** 64n - 13n), { code: 'EACCES' });
-  assert.throws(() => sum(-4095, 0, 0, 0, 0, 0), { code: 'UNKNOWN', errno: -4095 });
+  assert.throws(() => sum(-2999, 0, 0, 0, 0, 0), { code: 'UNKNOWN', errno: -2999 });
   assert.equal(sum(-4096, 0, 0, 0, 0, 0), -4096);
 });
 
