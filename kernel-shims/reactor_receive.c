@@ -96,10 +96,15 @@ static void collect(struct watch *watch, struct batch *batch)
 	result = ukl_is_plain_tcp(sk) ? ukl_tcp_recv(sk, &into, MSG_DONTWAIT) : -EPROTOTYPE;
 	if (result != -EAGAIN)
 		add_record(batch, watch->fd, result);
+	if (result <= 0 && result != -EAGAIN)
+		return;
 
-	/* More data, or an end or an error behind it, brings no further callback. */
-	if (result > 0 && (!skb_queue_empty_lockless(&sk->sk_receive_queue) ||
-			   READ_ONCE(sk->sk_err) || READ_ONCE(sk->sk_shutdown) & RCV_SHUTDOWN))
+	/*
+	 * More data, or an end or an error behind it, brings no further callback.
+	 * Even -EAGAIN can leave some: at an urgent mark, with a signal pending.
+	 */
+	if (!skb_queue_empty_lockless(&sk->sk_receive_queue) || READ_ONCE(sk->sk_err) ||
+	    READ_ONCE(sk->sk_shutdown) & RCV_SHUTDOWN)
 		ukl_reactor_mark_ready(watch);
 }
 

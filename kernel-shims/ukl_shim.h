@@ -32,6 +32,7 @@
 #include <linux/args.h>
 #include <linux/init.h>
 #include <linux/syscalls.h>
+#include <linux/ukl.h>
 
 #include <asm/ukl.h>
 

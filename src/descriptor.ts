@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: MIT
 /** From Node's sockets and file handles to the descriptors that helpers take. */
 import type { Socket as DatagramSocket } from 'node:dgram';
-import net from 'node:net';
+import { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { addon, local } from './addon';
 import { checkInteger, invalidType, invalidValue, systemError } from './errors';
 
 /** A connected TCP socket, or its descriptor. */
-export type Target = net.Socket | number;
+export type Target = Socket | number;
 export type DatagramTarget = DatagramSocket | number;
 /** An open file: a FileHandle, or its descriptor. */
 export type FileSource = { readonly fd: number } | number;
@@ -20,8 +20,11 @@ interface Handle {
   [KNOWN_FD]?: number;
 }
 
-/** Looked up once: V8 keeps the module's exports in a slow dictionary. */
-const { Socket } = net;
+/** What we read of a net.Socket. A TLSSocket has a handle of its own, which is never known. */
+interface Wrapper {
+  encrypted?: true;
+  _handle?: Handle | null;
+}
 
 /** No helper finds this open, so each answers EBADF for it. */
 const CLOSED = -1;
@@ -47,20 +50,23 @@ export function tcpDescriptor(name: string, target: unknown, syscall: string): n
   if (typeof target === 'number') {
     return ofProtocol(checkDescriptor(name, target), IPPROTO_TCP, syscall);
   }
+  // A socket lets go of its handle before the descriptor is closed.
+  return (
+    (target as Wrapper | undefined)?._handle?.[KNOWN_FD] ?? learnDescriptor(name, target, syscall)
+  );
+}
+
+function learnDescriptor(name: string, target: unknown, syscall: string): number {
   if (!(target instanceof Socket)) throw invalidType(name, 'a net.Socket or a descriptor', target);
 
-  const { encrypted, _handle: handle } = target as { encrypted?: true; _handle?: Handle | null };
+  const { encrypted, _handle: handle } = target as Wrapper;
   if (encrypted) {
     throw invalidValue(
       name,
       'is a TLSSocket: a shortcut would put plain text on the wire. Use its write() and read().',
     );
   }
-  // A socket lets go of its handle before the descriptor is closed.
-  return handle ? (handle[KNOWN_FD] ?? learnDescriptor(handle, syscall)) : CLOSED;
-}
-
-function learnDescriptor(handle: Handle, syscall: string): number {
+  if (!handle) return CLOSED;
   if (checkProtocol && handle.constructor.name !== 'TCP') {
     throw systemError(-constants.errno.EPROTOTYPE, syscall);
   }

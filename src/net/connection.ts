@@ -50,6 +50,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   /** What a batch had already read when another connection's handler paused this one. */
   private held: Buffer | number | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
+  private onSent: (() => void) | undefined = undefined;
   private error: Error | undefined = undefined;
   private local: Address | undefined = undefined;
   private remote: Address | undefined = undefined;
@@ -155,6 +156,16 @@ export class TcpConnection implements Connection, Endpoint, Sender {
       this.state |= UNREFERENCED;
       addReference(-1);
     }
+  }
+
+  /** Calls back once the kernel has all that was written; never, if the connection closes first. */
+  whenSent(callback: () => void): void {
+    this.onSent = callback;
+    this.settleLater();
+  }
+
+  onExit(): void {
+    this.sendQueue();
   }
 
   onData(chunk: Buffer): void {
@@ -273,6 +284,10 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     // Another connection's close handler may have written since the outbox went.
     if (this.inOutbox) sendOutbox();
     this.sendQueue();
+    if (this.onSent && !this.queue && !this.destroyed) {
+      process.nextTick(this.onSent);
+      this.onSent = undefined;
+    }
     if ((this.state & (ENDING | WRITE_ENDED | DESTROYED)) === ENDING && !this.queue) {
       this.state |= WRITE_ENDED;
       shutDown(this.fd);

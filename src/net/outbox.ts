@@ -125,6 +125,3 @@ export function endBatch(): void {
   }
   box.scheduled = false;
 }
-
-// node:net would have sent these before write() returned.
-process.on('exit', sendOutbox);

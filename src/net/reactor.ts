@@ -7,7 +7,7 @@ import { markAsUntransferable } from 'node:worker_threads';
 import { addon, builtin, type Poller } from '../addon';
 import { checked } from '../errors';
 import { reactorDescriptor } from './descriptor';
-import { beginBatch, endBatch } from './outbox';
+import { beginBatch, endBatch, sendOutbox } from './outbox';
 
 // As in ukl_abi.h.
 export const READ = 1;
@@ -18,6 +18,8 @@ export interface Endpoint {
   onData(chunk: Buffer): void;
   /** WRITABLE, 0 for the end of the stream, or a negative errno. */
   onEvent(event: number): void;
+  /** The last chance to send. Must not call a handler. */
+  onExit?(): void;
 }
 
 const MAX_EVENTS = 512;
@@ -52,6 +54,12 @@ export function startReactor(): void {
   poller = new addon.Poller(reactorDescriptor(), dispatch);
   poller.setRef(false);
   poller.setActive(true);
+
+  // node:net would have sent these before write() returned.
+  process.on('exit', () => {
+    sendOutbox();
+    for (const endpoint of endpoints) endpoint?.onExit?.();
+  });
 }
 
 /** Sets which of READ and WRITE `fd` is watched for. Returns 0 or a negative errno. */

@@ -2,14 +2,14 @@
 /** A Duplex over a Connection, for code that wants a stream. It costs a copy of each chunk. */
 import { Duplex } from 'node:stream';
 import { checkFunction } from '../errors';
+import type { TcpConnection } from './connection';
 import type { Connection, Handlers } from './types';
 
 class ConnectionStream extends Duplex {
-  /** The callback of a write that waits for room. */
-  private waiting: (() => void) | undefined;
   private peerEnded = false;
+  private endedHere = false;
 
-  constructor(private readonly connection: Connection) {
+  constructor(private readonly connection: TcpConnection) {
     super({ allowHalfOpen: connection.allowHalfOpen });
     // The stream may still hold writes when the peer ends, so it decides when to follow.
     connection.allowHalfOpen = true;
@@ -19,32 +19,28 @@ class ConnectionStream extends Duplex {
     this.connection.resume();
   }
 
-  override _write(chunk: Buffer, _encoding: string, done: () => void): void {
-    if (this.connection.write(chunk)) done();
-    else this.waiting = done;
+  /** As in node:net, a write is done when the kernel has it, so destroy() cannot then lose it. */
+  override _writev(writes: { chunk: Buffer }[], done: () => void): void {
+    const [first] = writes;
+    this.connection.write(
+      writes.length === 1 ? first!.chunk : Buffer.concat(writes.map(({ chunk }) => chunk)),
+    );
+    this.connection.whenSent(done);
   }
 
   override _final(done: () => void): void {
+    this.endedHere = true;
     this.connection.end();
     done();
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    // A stream destroys itself once both sides have ended, while bytes may still be queued.
-    if (error || !this.writableFinished || !this.peerEnded) {
-      this.connection.destroy(error ?? undefined);
-    }
+    this.connection.destroy(error ?? undefined);
     done(error);
   }
 
   onData(chunk: Buffer): void {
     if (!this.push(Buffer.from(chunk))) this.connection.pause();
-  }
-
-  onDrain(): void {
-    const done = this.waiting;
-    this.waiting = undefined;
-    done?.();
   }
 
   onEnd(): void {
@@ -56,7 +52,7 @@ class ConnectionStream extends Duplex {
 
   onClose(error: Error | undefined): void {
     // After a clean end, the reader may not have taken everything yet.
-    if (error || !this.peerEnded || !this.writableEnded) this.destroy(error);
+    if (error || !this.peerEnded || !this.endedHere) this.destroy(error);
   }
 }
 
@@ -68,12 +64,11 @@ export function streamHandlers(
   const streams = new WeakMap<Connection, ConnectionStream>();
   return {
     open(connection) {
-      const stream = new ConnectionStream(connection);
+      const stream = new ConnectionStream(connection as TcpConnection);
       streams.set(connection, stream);
       onStream(stream, connection);
     },
     data: (connection, chunk) => streams.get(connection)!.onData(chunk),
-    drain: (connection) => streams.get(connection)!.onDrain(),
     end: (connection) => streams.get(connection)!.onEnd(),
     close: (connection, error) => streams.get(connection)!.onClose(error),
   };

@@ -170,14 +170,20 @@ test('a handler that throws is an uncaught exception, and its batch is still ser
   assert.equal(status, 1);
 });
 
-test('a write just before process.exit() is sent', async () => {
-  const server = net.createServer();
+test('writes just before process.exit() are sent', async () => {
+  const heard = [];
+  const server = net.createServer(async (socket) => heard.push(String(await readAll(socket))));
   await once(server.listen(4100), 'listening');
   inChild(async () => {
-    (await ukl.connect({ port: 4100 }, { data() {} })).write('parting');
+    const open = () => ukl.connect({ port: 4100 }, { data() {} });
+    const [a, b] = [await open(), await open()];
+    a.write('a1');
+    b.write('b1');
+    a.write('a2');
     process.exit();
   });
-  assert.equal(String(await readAll((await once(server, 'connection'))[0])), 'parting');
+  await until(() => heard.length === 2);
+  assert.deepEqual(heard.sort(), ['a1a2', 'b1']);
   server.close();
 });
 
@@ -192,4 +198,37 @@ test('the stream adapter pipes with backpressure, and ends', async () => {
   assert.ok(data.equals(await readAll(peer)));
   await finished;
   assert.equal(await closed, undefined);
+});
+
+test('a stream that is destroyed once it has finished loses nothing', async () => {
+  let written = 0;
+  const { peer } = await pair(
+    ukl.streamHandlers(async (stream, connection) => {
+      // Stop when a little waits for a slow peer: too little for backpressure to show.
+      while (connection.queuedBytes === 0) {
+        stream.write(Buffer.alloc(8192));
+        written += 8192;
+        await new Promise(setImmediate);
+      }
+      stream.end(() => stream.destroy());
+      peer.emit('ready');
+    }),
+  );
+  await once(peer, 'ready');
+  await sleep(50);
+  assert.equal((await readAll(peer)).length, written);
+});
+
+test('a stream with a write under way closes when its connection does', async () => {
+  let stream;
+  const { connection, peer } = await pair(
+    ukl.streamHandlers((opened) => (stream = opened)),
+    { allowHalfOpen: true },
+  );
+  peer.on('error', () => {}).end();
+  await once(stream.resume(), 'end');
+  stream.end(Buffer.alloc(16 << 20));
+  connection.destroy();
+  await once(stream, 'close');
+  peer.destroy();
 });

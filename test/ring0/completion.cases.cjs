@@ -66,6 +66,16 @@ test('an endless loop is cut off at its budget, and the program is told', async 
   assert.equal(await warning, 'UKL_BUDGET_EXCEEDED');
 });
 
+test('a budget counts no time from before its run', () => {
+  // Some of these begin just before a tick. Only a run that has lasted may be cut off.
+  for (let i = 0; i < 200; i++) {
+    spin(3);
+    const start = performance.now();
+    const stillOn = ukl.runToCompletion(() => (spin(0.5), isOn()), { budgetMs: 2 });
+    assert.ok(stillOn || performance.now() - start >= 2);
+  }
+});
+
 test('neither asking again nor nesting stretches a budget', () => {
   ukl.setRunToCompletion(true, { budgetMs: 100 });
   while (isOn()) ukl.runToCompletion(() => spin(5), { budgetMs: 100 });

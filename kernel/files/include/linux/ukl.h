@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Unikernel Linux: the scheduler's hooks for run-to-completion. */
+/* Unikernel Linux: bypass and run-to-completion, and the scheduler's hooks for the latter. */
 #ifndef _LINUX_UKL_H
 #define _LINUX_UKL_H
 
@@ -7,6 +7,13 @@
 
 #ifdef CONFIG_UKL
 
+struct pt_regs;
+
+void ukl_set_bypass(struct task_struct *task, u32 limit);
+void ukl_reset_bypass(struct task_struct *task);
+void ukl_replace_syscall(unsigned int nr, long (*fn)(const struct pt_regs *));
+
+void ukl_set_run_to_completion(u64 budget_ns);
 bool __ukl_keeps_cpu(struct task_struct *task, bool preempt);
 bool __ukl_budget_ends(struct task_struct *task);
 

@@ -9,6 +9,12 @@
 
 #include <asm/ukl.h>
 
+/*
+ * A thread's CPU time is up to a tick old, except in the tick itself. So a run
+ * is timed from its first tick, and may last a little longer but never less.
+ */
+#define NOT_STARTED	0
+
 /* From __schedule(), with interrupts off, once RCU has had its quiescent state. */
 bool __ukl_keeps_cpu(struct task_struct *task, bool preempt)
 {
@@ -24,7 +30,7 @@ bool __ukl_keeps_cpu(struct task_struct *task, bool preempt)
 
 	/* It sleeps or yields. Others get their turn, so a new run begins. */
 	thread->resched_owed = false;
-	thread->run_start_ns = task->se.sum_exec_runtime;
+	thread->run_start_ns = NOT_STARTED;
 	return false;
 }
 
@@ -33,6 +39,8 @@ bool __ukl_budget_ends(struct task_struct *task)
 {
 	struct ukl_thread *thread = &task->thread.ukl;
 
+	if (thread->run_start_ns == NOT_STARTED)
+		thread->run_start_ns = task->se.sum_exec_runtime;
 	if (task->se.sum_exec_runtime - thread->run_start_ns < thread->budget_ns)
 		return false;
 
@@ -52,7 +60,7 @@ void ukl_set_run_to_completion(u64 budget_ns)
 
 	guard(irqsave)();
 	if (!thread->budget_ns)
-		thread->run_start_ns = current->se.sum_exec_runtime;
+		thread->run_start_ns = NOT_STARTED;
 	thread->budget_ns = budget_ns;
 
 	if (!budget_ns && thread->resched_owed) {

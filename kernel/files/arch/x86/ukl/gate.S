@@ -44,7 +44,7 @@
  * It saves only what the call and its return need. A call that cannot bypass
  * the entry code, or that leaves exit work, gets the frame that SYSCALL at that
  * site would have left, so it is traced, interrupted or restarted as any other.
- * Until then pt_regs->cs still says user mode: no way out changes it.
+ * Until then the rest of pt_regs is stale, and only a profiler may look at it.
  */
 SYM_CODE_START(ukl_gate)
 	UNWIND_HINT_ENTRY

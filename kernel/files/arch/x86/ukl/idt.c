@@ -32,10 +32,6 @@ unsigned long ukl_irq_repairs;
 module_param_named(irq_repairs, ukl_irq_repairs, ulong, 0444);
 MODULE_PARM_DESC(irq_repairs, "Times that the application was found with interrupts off");
 
-bool ukl_ret __read_mostly = true;
-module_param_named(ret, ukl_ret, bool, 0644);
-MODULE_PARM_DESC(ret, "Return to the application without IRET");
-
 /* Called while the IDT is still writable, before any other CPU is up. */
 void __init ukl_setup_idt(gate_desc *idt)
 {

@@ -5,11 +5,11 @@
 #include <linux/fs.h>
 #include <linux/moduleparam.h>
 #include <linux/namei.h>
-#include <linux/ukl_abi.h>
 
 #include <asm/fsgsbase.h>
 #include <asm/tlbflush.h>
-#include <asm/ukl.h>
+
+#include "ukl.h"
 
 /* Ring 0 can neither run nor read its own user pages under these. */
 #define USER_PAGE_GUARDS	(X86_CR4_SMEP | X86_CR4_SMAP)
@@ -18,17 +18,13 @@ char *ukl_exec_path __ro_after_init;
 module_param_named(exec, ukl_exec_path, charp, 0444);
 MODULE_PARM_DESC(exec, "The program that runs in ring 0");
 
-static bool bypass __ro_after_init;
-module_param(bypass, bool, 0444);
-MODULE_PARM_DESC(bypass, "Every UKL thread starts in bypass");
-
 DEFINE_PER_CPU(bool, ukl_on_cpu);
 static DEFINE_PER_CPU(bool, guards_lifted);
 
 static void reset_thread(struct task_struct *task, bool active)
 {
 	task->thread.ukl = (struct ukl_thread){ .active = active };
-	ukl_set_bypass(task, active && bypass ? UKL_DEFAULT_BYPASS_LIMIT : 0);
+	ukl_reset_bypass(task);
 }
 
 static bool is_ukl_program(struct file *file)

@@ -10,7 +10,28 @@
 #define UKL_NR_CALLS	(UKL_FIRST_SHORTCUT + UKL_MAX_SHORTCUTS)
 #define UKL_STUB_SIZE	128
 
-#ifndef __ASSEMBLY__
+#ifdef __ASSEMBLY__
+
+/*
+ * sigreturn() and ptrace() can ask for anything: other segments, or addresses
+ * outside the lower half, which the trampoline would take for the kernel's.
+ * Such a frame goes to ring 3, where Linux knows how to handle the outcome; the
+ * next ordinary frame, a signal handler's say, is back in ring 0.
+ */
+.macro LEAVE_ODD_FRAME_TO_RING3
+	cmpw	$__USER_CS, CS(%rsp)
+	jne	ukl_return_to_ring3
+	cmpw	$__USER_DS, SS(%rsp)
+	jne	ukl_return_to_ring3
+	movq	RIP(%rsp), %rax
+	orq	RSP(%rsp), %rax
+	shrq	$__VIRTUAL_MASK_SHIFT, %rax
+	jnz	ukl_return_to_ring3
+.endm
+
+#else
+
+#include <linux/ukl.h>
 
 extern const char ukl_stubs[IDT_ENTRIES][UKL_STUB_SIZE];
 extern const char ukl_gate[], ukl_gate_full_path[];
@@ -20,7 +41,6 @@ extern unsigned long ukl_handlers[IDT_ENTRIES];
 extern sys_call_ptr_t ukl_calls[UKL_NR_CALLS];
 extern const void *ukl_routes[NR_syscalls];
 extern unsigned long ukl_irq_repairs;
-extern bool ukl_ret;
 
 #endif
 #endif /* _X86_UKL_UKL_H */

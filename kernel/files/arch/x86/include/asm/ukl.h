@@ -63,11 +63,8 @@ static __always_inline bool ukl_do_syscall(struct pt_regs *regs, int nr)
 	return this_cpu_read(ukl_on_cpu) && __ukl_do_syscall(regs, nr);
 }
 
-/* For the shortcut helpers. The first two may be called from initcalls only. */
+/* From an initcall only. */
 int ukl_add_shortcut(const char *name, const char *signature, sys_call_ptr_t fn);
-void ukl_replace_syscall(unsigned int nr, sys_call_ptr_t fn);
-void ukl_set_bypass(struct task_struct *task, u32 limit);
-void ukl_set_run_to_completion(u64 budget_ns);
 
 #else /* !CONFIG_UKL */
 
