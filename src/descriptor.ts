@@ -26,6 +26,11 @@ interface Wrapper {
   _handle?: Handle | null;
 }
 
+/** Where `_handle` keeps its value. Every socket shares that getter, so V8 cannot make it fast. */
+const HANDLE =
+  Object.getOwnPropertySymbols(new Socket()).find(({ description }) => description === 'kHandle') ??
+  '_handle';
+
 /** No helper finds this open, so each answers EBADF for it. */
 const CLOSED = -1;
 
@@ -51,9 +56,8 @@ export function tcpDescriptor(name: string, target: unknown, syscall: string): n
     return ofProtocol(checkDescriptor(name, target), IPPROTO_TCP, syscall);
   }
   // A socket lets go of its handle before the descriptor is closed.
-  return (
-    (target as Wrapper | undefined)?._handle?.[KNOWN_FD] ?? learnDescriptor(name, target, syscall)
-  );
+  const handle = (target as Record<typeof HANDLE, Handle | null> | undefined)?.[HANDLE];
+  return handle?.[KNOWN_FD] ?? learnDescriptor(name, target, syscall);
 }
 
 function learnDescriptor(name: string, target: unknown, syscall: string): number {

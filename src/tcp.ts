@@ -52,11 +52,16 @@ export function shortcutRecv(target: Target, into: Uint8Array): number | null {
   if (typeof target !== 'number') {
     if (fd < 0 && target.readableEnded) return 0;
     if (target.connecting) return null;
-    if (fd >= 0 && target.readableLength > 0) return takeBuffered(target, into);
+    if (fd >= 0 && bufferedBytes(target) > 0) return takeBuffered(target, into);
   }
 
   const received = receive(fd, into);
   return received === EAGAIN ? null : checked(received, 'recv');
+}
+
+/** `readableLength`, without a getter that every stream shares and V8 therefore cannot make fast. */
+function bufferedBytes(socket: Socket): number {
+  return (socket as Socket & { _readableState: { length: number } })._readableState.length;
 }
 
 /** What the net.Socket has read already comes before what the kernel holds. */

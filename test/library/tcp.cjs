@@ -178,12 +178,13 @@ test('a TLSSocket, a detached buffer and wrong types are refused', async () => {
 
 test('workers use the shortcuts at the same time', async () => {
   const work = async (byte) => {
+    const { shortcutRecv, shortcutSend } = require('ukl');
     const [a, b] = await require('/app/test/support/inside.cjs').socketPair();
     const into = Buffer.alloc(1);
     let right = 0;
     for (let i = 0; i < 2000; i++) {
-      ukl.shortcutSend(a, Buffer.of(byte));
-      while (ukl.shortcutRecv(b, into) === null);
+      shortcutSend(a, Buffer.of(byte));
+      while (shortcutRecv(b, into) === null);
       right += into[0] === byte;
     }
     return right;
