@@ -27,54 +27,9 @@ static void add_record(struct batch *batch, int fd, int result)
 	}
 }
 
-/* Is @skb all that @sk has to tell, and plain data that has not been touched? */
-static bool is_whole_message(const struct sock *sk, const struct sk_buff *skb)
+static size_t quota(const struct batch *batch)
 {
-	const struct tcp_sock *tp = tcp_sk(sk);
-
-	return skb_queue_len(&sk->sk_receive_queue) == 1 && skb_headlen(skb) == skb->len &&
-	       skb->len && TCP_SKB_CB(skb)->seq == tp->copied_seq &&
-	       sk->sk_state == TCP_ESTABLISHED && !tp->urg_data && !tp->repair &&
-	       sk->sk_peek_off < 0 && !sk->sk_err && !sk->sk_shutdown;
-}
-
-/*
- * The usual case, a request in one packet, needs little of tcp_recvmsg(). This
- * takes the socket as a softirq would, and returns the packet to the cache that
- * the driver allocates from. Returns false, having done nothing, in any other case.
- */
-static bool take_message(struct watch *watch, struct batch *batch)
-{
-	struct sock *sk = watch->sk;
-	struct tcp_sock *tp = tcp_sk(sk);
-	struct sk_buff *skb;
-	unsigned int length;
-
-	guard(spinlock)(&sk->sk_lock.slock);
-	if (sock_owned_by_user(sk) || !ukl_is_plain_tcp(sk))
-		return false;
-
-	skb = skb_peek(&sk->sk_receive_queue);
-	if (!skb || !is_whole_message(sk, skb))
-		return false;
-
-	/* If the buffer's page is absent, tcp_recvmsg() will fault it in. */
-	length = skb->len;
-	if (length > min_t(size_t, batch->room, UKL_READ_QUOTA) ||
-	    __copy_to_user_inatomic(batch->data, skb->data, length))
-		return false;
-
-	WRITE_ONCE(tp->copied_seq, tp->copied_seq + length);
-	__skb_unlink(skb, &sk->sk_receive_queue);
-	napi_consume_skb(skb, NAPI_POLL_WEIGHT);
-
-	/* Tuning the buffer reads the clock, and does nothing before there is an estimate. */
-	if (tp->rcv_rtt_est.rtt_us)
-		tcp_rcv_space_adjust(sk);
-	__tcp_cleanup_rbuf(sk, length);
-
-	add_record(batch, watch->fd, length);
-	return true;
+	return min_t(size_t, batch->room, UKL_READ_QUOTA);
 }
 
 /* The general case. Adds up to two records. */
@@ -92,7 +47,7 @@ static void collect(struct watch *watch, struct batch *batch)
 	if (!(watch->wanted & UKL_WATCH_READ))
 		return;
 
-	iov_iter_ubuf(&into, ITER_DEST, batch->data, min_t(size_t, batch->room, UKL_READ_QUOTA));
+	iov_iter_ubuf(&into, ITER_DEST, batch->data, quota(batch));
 	result = ukl_is_plain_tcp(sk) ? ukl_tcp_recv(sk, &into, MSG_DONTWAIT) : -EPROTOTYPE;
 	if (result != -EAGAIN)
 		add_record(batch, watch->fd, result);
@@ -126,6 +81,7 @@ static void fill(struct batch *batch, struct list_head *ready, unsigned int most
 	enter_atomic();
 	while (!list_empty(ready) && batch->held + 2 <= most && batch->room) {
 		struct watch *watch = list_first_entry(ready, struct watch, node);
+		int length = 0;
 
 		/* From here a callback may queue the watch again. */
 		__list_del_entry(&watch->node);
@@ -133,8 +89,12 @@ static void fill(struct batch *batch, struct list_head *ready, unsigned int most
 		/* One that has just found it queued had changed the socket first: see that. */
 		smp_mb();
 
-		if (watch->wanted == UKL_WATCH_READ && take_message(watch, batch))
+		if (watch->wanted == UKL_WATCH_READ)
+			length = ukl_tcp_take_message(watch->sk, batch->data, quota(batch));
+		if (length) {
+			add_record(batch, watch->fd, length);
 			continue;
+		}
 
 		leave_atomic();
 		collect(watch, batch);

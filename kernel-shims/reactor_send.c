@@ -7,61 +7,6 @@
 
 #include "reactor.h"
 
-/* Larger messages may not fit in one packet, and gain little. */
-#define SMALL_MESSAGE	1024
-
-/* Has @sk nothing unsent, and nothing out of the ordinary for tcp_sendmsg() to see to? */
-static bool is_ready_for_message(const struct sock *sk)
-{
-	return sk->sk_state == TCP_ESTABLISHED && !sk->sk_err && !sk->sk_shutdown &&
-	       tcp_write_queue_empty(sk) && !tcp_sk(sk)->repair && !READ_ONCE(sk->sk_tsflags) &&
-	       sk_stream_memory_free(sk) && ukl_is_plain_tcp(sk);
-}
-
-/*
- * What tcp_sendmsg() comes to for one packet whose bytes are in a page already.
- * It takes the socket as a softirq would. Returns false, having sent nothing, if
- * this is not that simple case.
- */
-static bool send_message(struct sock *sk, struct page *page, unsigned int offset, int length)
-{
-	struct tcp_sock *tp = tcp_sk(sk);
-	struct sk_buff *skb;
-	unsigned int mss;
-
-	guard(spinlock)(&sk->sk_lock.slock);
-	if (sock_owned_by_user(sk) || !is_ready_for_message(sk))
-		return false;
-
-	mss = tcp_current_mss(sk);
-	if (length > mss)
-		return false;
-
-	skb = alloc_skb_fclone(MAX_TCP_HEADER, GFP_NOWAIT | __GFP_NOWARN);
-	if (!skb)
-		return false;
-	if (!sk_wmem_schedule(sk, skb->truesize + length)) {
-		__kfree_skb(skb);
-		return false;
-	}
-
-	skb_reserve(skb, MAX_TCP_HEADER);
-	skb->ip_summed = CHECKSUM_PARTIAL;
-	INIT_LIST_HEAD(&skb->tcp_tsorted_anchor);
-	get_page(page);
-	skb_fill_page_desc(skb, 0, page, offset, length);
-	skb_len_add(skb, length);
-
-	/* Queueing the packet charges the socket for all of it. */
-	tcp_rate_check_app_limited(sk);
-	tcp_skb_entail(sk, skb);
-	TCP_SKB_CB(skb)->end_seq += length;
-	WRITE_ONCE(tp->write_seq, tp->write_seq + length);
-	tcp_mark_push(tp, skb);
-	__tcp_push_pending_frames(sk, mss, tp->nonagle);
-	return true;
-}
-
 /* The general case, for any descriptor. Moves @data on, whatever the outcome. */
 static int send_any(int fd, struct iov_iter *data, int length)
 {
@@ -90,7 +35,7 @@ static int send_messages(struct reactor *reactor, const struct ukl_io *records, 
 	for (run = 0; run < count; run++) {
 		int length = records[run].result;
 
-		if (length <= 0 || length > SMALL_MESSAGE || size + length > PAGE_SIZE)
+		if (length <= 0 || length > UKL_SMALL_MESSAGE || size + length > PAGE_SIZE)
 			break;
 		size += length;
 	}
@@ -103,10 +48,11 @@ static int send_messages(struct reactor *reactor, const struct ukl_io *records, 
 	ukl_plug(&plug);
 	for (sent = 0; sent < run; sent++) {
 		struct watch *watch = find_watch(reactor, records[sent].fd);
+		int length = records[sent].result;
 
-		if (!watch || !send_message(watch->sk, frag->page, frag->offset, records[sent].result))
+		if (!watch || !ukl_tcp_send_message(watch->sk, frag->page, frag->offset, length))
 			break;
-		frag->offset += records[sent].result;
+		frag->offset += length;
 	}
 	ukl_unplug(&plug);
 	local_bh_enable();

@@ -23,16 +23,60 @@ MODULE_PARM_DESC(shortcuts, "Reads and writes of UKL tasks on TCP sockets take t
 /* Not an errno that TCP returns. */
 #define DECLINED	(-ENOIOCTLCMD)
 
+/* These two return the bytes moved, or 0 to leave it to TCP's general code. */
+
+static int try_take_message(struct sock *sk, const struct iov_iter *into)
+{
+	int length;
+
+	if (!iter_is_ubuf(into) || skb_queue_empty_lockless(&sk->sk_receive_queue))
+		return 0;
+
+	local_bh_disable();
+	pagefault_disable();
+	length = ukl_tcp_take_message(sk, iter_iov_addr(into), iov_iter_count(into));
+	pagefault_enable();
+	local_bh_enable();
+	return length;
+}
+
+static int try_send_message(struct sock *sk, struct iov_iter *data)
+{
+	struct page_frag *frag = &current->task_frag;
+	size_t length = iov_iter_count(data);
+	bool sent;
+
+	/* While an earlier packet waits for the device, TCP would rather join this one to the next. */
+	if (length > UKL_SMALL_MESSAGE || sk_wmem_alloc_get(sk) ||
+	    !skb_page_frag_refill(length, frag, GFP_KERNEL) ||
+	    !copy_from_iter_full(page_address(frag->page) + frag->offset, length, data))
+		return 0;
+
+	local_bh_disable();
+	sent = ukl_tcp_send_message(sk, frag->page, frag->offset, length);
+	local_bh_enable();
+	if (!sent) {
+		iov_iter_revert(data, length);
+		return 0;
+	}
+	frag->offset += length;
+	return length;
+}
+
 static __always_inline long transfer(struct sock *sk, struct iov_iter *iter, unsigned int flags)
 {
+	bool simple;
+
 	/* Each call has its own idea of what nothing means. */
 	if (!iov_iter_count(iter) || flags & ~PLAIN_FLAGS)
 		return DECLINED;
 
 	current->thread.ukl.shortcuts++;
 	flags |= ukl_msg_flags(sk);
-	return iov_iter_rw(iter) == WRITE ? ukl_tcp_send(sk, iter, flags) :
-					    ukl_tcp_recv(sk, iter, flags);
+	simple = !(flags & ~(MSG_DONTWAIT | MSG_NOSIGNAL));
+	if (iov_iter_rw(iter) == WRITE)
+		return (simple ? try_send_message(sk, iter) : 0) ?: ukl_tcp_send(sk, iter, flags);
+	return (simple ? try_take_message(sk, iter) : 0) ?: ukl_tcp_recv(sk, iter, flags);
 }
 
 static __always_inline long one_buffer(struct sock *sk, int direction, const struct pt_regs *regs,

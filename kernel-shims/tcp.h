@@ -38,4 +38,10 @@ static __always_inline int ukl_tcp_recv(struct sock *sk, const struct iov_iter *
 	return tcp_recvmsg(sk, &msg, iov_iter_count(into), flags, &address_length);
 }
 
+/* tcp_message.c. Larger messages may not fit in one packet, and would gain little. */
+#define UKL_SMALL_MESSAGE	1024
+
+int ukl_tcp_take_message(struct sock *sk, void __user *into, size_t room);
+bool ukl_tcp_send_message(struct sock *sk, struct page *page, unsigned int offset, int length);
+
 #endif /* _UKL_SHIMS_TCP_H */
