@@ -60,6 +60,7 @@ export async function scale(settings) {
   const ms = (us) => (us / 1000).toFixed(us < 10_000 ? 1 : 0);
   table(`Per request, in ${settings.unit.description}`, ({ value }) => whole(value));
   if (settings.workload.rounds > 1) table('The spread of those', ({ spread }) => percent(spread));
+  table('Packets received per request', ({ packets }) => packets.toFixed(2));
   table(
     `Median / 99th percentile, in ms. ${latencyNote(settings.unit)}`,
     ({ p50Us, p99Us }) => `${ms(p50Us)} / ${ms(p99Us)}`,

@@ -16,6 +16,7 @@ export const latencyNote = (unit) =>
 
 export const summariseRounds = (rounds) => ({
   ...summarise(rounds.map((round) => round.cost)),
+  packets: median(rounds.map((round) => round.packets)),
   p50Us: median(rounds.map((round) => round.p50Us)),
   p99Us: median(rounds.map((round) => round.p99Us)),
 });
@@ -29,15 +30,17 @@ async function compare(names, settings) {
     for (const name of names) {
       const more = await withServer(name, settings, (server) => measure(server, workload));
       rounds[name].push(...more);
-      console.error(`${name}: ${more.map(({ cost }) => whole(cost)).join('  ')}`);
+      console.error(
+        `${name}: ${more.map(({ cost, packets }) => `${whole(cost)} (${packets.toFixed(2)})`).join('  ')}`,
+      );
     }
   }
   const results = Object.fromEntries(names.map((name) => [name, summariseRounds(rounds[name])]));
   printTable(
     `Per request, in ${unit.description}: ${describe(workload)}. ${latencyNote(unit)}`,
-    ['Server', 'Cost', 'Spread', 'Median (µs)', '99th (µs)'],
-    Object.entries(results).map(([name, { value, spread, p50Us, p99Us }]) => [
-      ...[name, whole(value), percent(spread), whole(p50Us), whole(p99Us)],
+    ['Server', 'Cost', 'Spread', 'Packets in', 'Median (µs)', '99th (µs)'],
+    Object.entries(results).map(([name, { value, spread, packets, p50Us, p99Us }]) => [
+      ...[name, whole(value), percent(spread), packets.toFixed(2), whole(p50Us), whole(p99Us)],
     ]),
   );
   return results;

@@ -6,11 +6,17 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePorts, launch } from '../../test/support/guest.mjs';
 import { CONTENDERS, PORT } from './contenders.mjs';
 import { jsonLines, openMeter } from './meter.mjs';
 import { compile, scratchFolder } from './tools.mjs';
+
+const PACKETS_PORT = 7002;
+
+/** Tells each caller how many packets the guest has received. It sleeps during a round. */
+const PACKETS_SIDECAR = `nc -ll -p ${PACKETS_PORT} -e cat /sys/class/net/eth0/statistics/rx_packets`;
 
 /** Sends `request` on a new connection. Resolves to the first answer, or '' if none comes. */
 function exchange(port, request) {
@@ -48,7 +54,7 @@ export async function startLoad(port, { connections, pipeline }, { request, repl
   const child = spawn(compile('host/load.c'), [port, connections, pipeline, ...files]);
   const closed = once(child, 'close');
   let complaint = '';
-  child.stderr.on('data', (text) => (complaint += text));
+  child.stderr.on('data', (more) => (complaint += more));
   child.stdin.on('error', () => {});
 
   const next = jsonLines(child.stdout);
@@ -72,14 +78,15 @@ export async function startLoad(port, { connections, pipeline }, { request, repl
 }
 
 /**
- * Boots the contender `name` and calls `use` with { guest, meter, load(workload) }. `options` are
+ * Boots the contender `name` and calls `use` with { guest, meter, packets, load }. `options` are
  * more for `ukl run`, and `env` is added to its environment.
  */
 export async function withServer(name, { unit, options = [], env }, use) {
   const contender = CONTENDERS[name];
-  const [port] = await freePorts(1);
+  const [port, packetsPort] = await freePorts(2);
   const monitor = join(scratchFolder(), 'qmp');
   const args = [...unit.args, '--qmp', monitor, '-p', `${port}:${PORT}`, ...contender.options];
+  args.push('-p', `${packetsPort}:${PACKETS_PORT}`, '--sidecar', PACKETS_SIDECAR);
   const guest = launch([...args, ...options, ...(await contender.entry())], { env });
 
   async function load(workload) {
@@ -90,26 +97,33 @@ export async function withServer(name, { unit, options = [], env }, use) {
     return startLoad(port, workload, messages);
   }
 
+  const packets = async () => parseInt(await text(connect(packetsPort, '127.0.0.1')));
+
   let meter;
   try {
     await untilServing(guest, port, contender.protocol(1).request);
     meter = await openMeter(monitor, unit);
-    return await use({ guest, meter, load });
+    return await use({ guest, meter, packets, load });
   } finally {
     meter?.close();
     await guest.stop();
   }
 }
 
-/** Warms up, then measures `rounds` rounds. Each has its `cost` per request and its latencies. */
-export async function measure({ meter, load }, workload) {
+/**
+ * Warms up, then measures `rounds` rounds. Each has its latencies, its `cost` per request, and the
+ * `packets` received per request. When the host is busy QEMU adds bare ACKs, which cost too.
+ */
+export async function measure({ meter, packets, load }, workload) {
   const client = await load(workload);
   if (workload.warmup) await client.run(workload.warmup);
   const rounds = [];
   while (rounds.length < workload.rounds) {
+    const packetsBefore = await packets();
     const before = await meter.read();
     const round = await client.run(workload.requests);
-    rounds.push({ ...round, cost: ((await meter.read()) - before) / round.requests });
+    const cost = ((await meter.read()) - before) / round.requests;
+    rounds.push({ ...round, cost, packets: ((await packets()) - packetsBefore) / round.requests });
   }
   await client.close();
   return rounds;
