@@ -83,8 +83,8 @@ static void fill(struct batch *batch, struct list_head *ready, unsigned int most
 		struct watch *watch = list_first_entry(ready, struct watch, node);
 		int length = 0;
 
-		/* From here a callback may queue the watch again. */
 		__list_del_entry(&watch->node);
+		/* From here a callback may queue the watch again. */
 		smp_store_release(&watch->queued, false);
 		/* One that has just found it queued had changed the socket first: see that. */
 		smp_mb();

@@ -36,6 +36,8 @@ const filesIn = (...folders) =>
 const EXCEPTIONS = {
   // It takes "gate_desc *idt" for a product, as it does not know the type.
   'kernel/files/arch/x86/include/asm/ukl.h': ['SPACING'],
+  // It takes the registers of an assembler macro for C's remainder operator.
+  'kernel/files/arch/x86/ukl/ukl.h': ['SPACING'],
   // A parameter's type is pasted into names, so it has to be one word.
   'kernel-shims/ukl_params.h': ['NEW_TYPEDEFS'],
   // These macros make declarations and lists, which cannot be put in parentheses.

@@ -16,16 +16,18 @@ MODULE_PARM_DESC(bypass, "Every UKL thread starts in bypass");
 /* By number: where in the gate a system call goes on under bypass. */
 const void *ukl_routes[NR_syscalls] __ro_after_init;
 
+struct system_call {
+	u16	nr;
+	u16	args;
+};
+
 /*
  * The gate saves only the argument registers, so a call that copies, replaces
  * or reports the others (clone, execve, sigreturn) must never be listed here.
  * These may be restarted or change the signal mask: either leaves a signal
  * pending, and the gate then completes the frame.
  */
-static const struct {
-	u16	nr;
-	u16	args;
-} bypassable[] __initconst = {
+static const struct system_call bypassable[] __initconst = {
 	{ __NR_read, 3 }, { __NR_readv, 3 }, { __NR_pread64, 4 }, { __NR_preadv, 5 },
 	{ __NR_write, 3 }, { __NR_writev, 3 }, { __NR_pwrite64, 4 }, { __NR_pwritev, 5 },
 	{ __NR_recvfrom, 6 }, { __NR_recvmsg, 3 }, { __NR_recvmmsg, 5 },
