@@ -76,6 +76,10 @@ SYM_INNER_LABEL(ukl_gate_no_args, SYM_L_GLOBAL)
 	UNWIND_HINT_END_OF_STACK
 	incq	TASK_ukl_bypassed(%r11)
 .Lcall:
+	/* instrumentation_begin(), for objtool: RCU never stops watching a UKL task. */
+	.pushsection .discard.instr_begin
+	.long	.Lcall - .
+	.popsection
 	movq	%rax, ORIG_RAX(%rsp)
 	movq	%rsp, %rdi
 	ANNOTATE_RETPOLINE_SAFE
