@@ -92,6 +92,7 @@ test('signals reach their handlers', async () => {
 test('a signal frame that IRET rejects is a SIGSEGV', () => probe('bad_sigreturn'));
 test('single-stepping through a call never shows a kernel address', () => probe('single_step'));
 test("the GS base is the kernel's", () => probe('gs_base'));
+test('a non-canonical stack pointer survives interrupts', () => probe('wild_stack_pointer'));
 test('another addon runs in ring 0', () => probe('ring', 0));
 
 test('workers run in ring 0', async () => {

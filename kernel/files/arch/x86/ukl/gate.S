@@ -4,7 +4,6 @@
 #include <asm/frame.h>
 #include <asm/nospec-branch.h>
 #include <asm/segment.h>
-#include <asm/smap.h>
 
 #include "../entry/calling.h"
 #include "ukl.h"
@@ -130,8 +129,9 @@ SYM_INNER_LABEL(ukl_gate_last_jump, SYM_L_GLOBAL)
 
 SYM_INNER_LABEL(ukl_gate_full_path, SYM_L_GLOBAL)
 	UNWIND_HINT_END_OF_STACK
-	cli
-	ASM_CLAC
+	/* As SYSCALL does, clear IF, and an AC, DF or NT that the caller has left set. */
+	pushq	$X86_EFLAGS_FIXED
+	popfq
 	COMPLETE_IRET_FRAME
 	addq	$RIP, %rsp
 	jmp	entry_SYSCALL_64_after_hwframe

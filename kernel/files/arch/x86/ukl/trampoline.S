@@ -12,7 +12,11 @@
 
 #include "ukl.h"
 
-/* The hardware frame, from the saved instruction pointer up. */
+/*
+ * The hardware frame, from the saved instruction pointer up. A stack pointer is
+ * the kernel's if its top 16 bits are set. The sign would not do: an application
+ * can run for a while with a non-canonical value there.
+ */
 #define FRAME_IP	(0 * 8)
 #define FRAME_CS	(1 * 8)
 #define FRAME_FLAGS	(2 * 8)
@@ -51,8 +55,8 @@ SYM_CODE_START_LOCAL(ukl_sort_frame)
 	UNWIND_HINT_FUNC
 	testb	$3, FRAME + FRAME_CS(%rsp)
 	jnz	.Lsorted
-	cmpq	$0, FRAME + FRAME_SP(%rsp)
-	js	.Lkernel
+	cmpw	$-1, FRAME + FRAME_SP + 6(%rsp)
+	je	.Lkernel
 
 	LABEL_AS_USER FRAME
 	cmpq	$0, FRAME + FRAME_IP(%rsp)
@@ -109,8 +113,8 @@ SYM_CODE_END(ukl_sort_frame)
 	/* The CPU reports the application's accesses as the supervisor's. */
 	testb	$3, 8 + FRAME_CS(%rsp)
 	jnz	1f
-	cmpq	$0, 8 + FRAME_SP(%rsp)
-	js	1f
+	cmpw	$-1, 8 + FRAME_SP + 6(%rsp)
+	je	1f
 	orb	$PF_USER, (%rsp)
 1:
 	.endif
@@ -134,8 +138,8 @@ SYM_CODE_END(ukl_sort_frame)
 	UNWIND_HINT_IRET_ENTRY
 	testb	$3, FRAME_CS(%rsp)
 	jnz	2f
-	cmpq	$0, FRAME_SP(%rsp)
-	js	2f
+	cmpw	$-1, FRAME_SP + 6(%rsp)
+	je	2f
 	.if \vector == X86_TRAP_DB
 	/* A debugger has stepped into the gate. Have it step a SYSCALL instead. */
 	cmpq	$ukl_gate, FRAME_IP(%rsp)
