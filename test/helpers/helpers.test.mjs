@@ -14,3 +14,14 @@ await t.test("a helper that overflows the kernel's stack is reported, not a hang
   t.equal(status, 125);
   t.match(stderr, /stack guard page was hit/);
 });
+
+await t.test('code that is patched while it runs', (t) =>
+  guestSuite(t, file('patching.cases.cjs'), ['--cpus', '2', ...withTestHelpers]),
+);
+
+await t.test('running out of memory inside a file system is reported, not a hang', async (t) => {
+  const result = await run([...withTestHelpers, '-m', '384M', file('hoard.cjs')], {
+    allowKernelWarnings: true,
+  });
+  t.match(result, { status: 128 + 9, stderr: /ran out of memory/, console: /GFP_NOIO/ });
+});
