@@ -3,11 +3,11 @@
  * The way in. When Node's event loop finds the reactor readable, one call reads every ready socket
  * into one buffer, and each endpoint is handed its part. There is a reactor for each thread.
  */
-import { markAsUntransferable } from 'node:worker_threads';
 import { addon, builtin, type Poller } from '../addon';
 import { checked } from '../errors';
 import { reactorDescriptor } from './descriptor';
 import { beginBatch, endBatch, sendOutbox } from './outbox';
+import { allocUndetachable } from './undetachable';
 
 // As in ukl_abi.h.
 export const READ = 1;
@@ -34,8 +34,7 @@ export const endpoints: (Endpoint | undefined)[] = [];
 /** Each is a struct ukl_io: a descriptor and a result. */
 const events = new Int32Array(2 * MAX_EVENTS);
 const eventBytes = new Uint8Array(events.buffer);
-const input = Buffer.allocUnsafeSlow(INPUT_SIZE);
-markAsUntransferable(input.buffer);
+const input = allocUndetachable(INPUT_SIZE);
 
 /**
  * Making a Buffer costs about as much as the rest of a dispatch. A chunk lasts only as long as its

@@ -232,3 +232,16 @@ test('a stream with a write under way closes when its connection does', async ()
   await once(stream, 'close');
   peer.destroy();
 });
+
+test('a handler cannot give away the buffer that all connections read into', async () => {
+  let controller;
+  new ReadableStream({ type: 'bytes', start: (given) => (controller = given) });
+  const { peer } = await pair({
+    data(connection, chunk) {
+      assert.throws(() => controller.enqueue(chunk));
+      connection.write(chunk);
+    },
+  });
+  assert.deepEqual([await ask(peer, 'one'), await ask(peer, 'two')], ['one', 'two']);
+  peer.destroy();
+});
