@@ -41,6 +41,9 @@ UKL_SHORTCUT(tcp_stats, ukl_tcp, socket, ukl_out, into)
 		.send_queue		= tp->write_seq - tp->snd_una,
 		.receive_queue		= tcp_inq(socket),
 	};
+	/* A SYN has a sequence number, but is not data. */
+	if ((1 << socket->sk_state) & (TCPF_SYN_SENT | TCPF_SYN_RECV))
+		stats.send_queue = 0;
 	unlock_sock_fast(socket, slow);
 
 	return copy_to_iter(&stats, sizeof(stats), into) == sizeof(stats) ? 0 : -EFAULT;

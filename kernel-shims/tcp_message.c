@@ -12,7 +12,7 @@ static bool is_whole_message(const struct sock *sk, const struct sk_buff *skb)
 	const struct tcp_sock *tp = tcp_sk(sk);
 
 	return skb_queue_len(&sk->sk_receive_queue) == 1 && skb_headlen(skb) == skb->len &&
-	       skb->len && TCP_SKB_CB(skb)->seq == tp->copied_seq &&
+	       skb->len >= sk->sk_rcvlowat && TCP_SKB_CB(skb)->seq == tp->copied_seq &&
 	       sk->sk_state == TCP_ESTABLISHED && !tp->urg_data && !tp->repair &&
 	       sk->sk_peek_off < 0 && !sk->sk_err && !sk->sk_shutdown;
 }

@@ -92,7 +92,13 @@ test('signals reach their handlers', async () => {
 test('a signal frame that IRET rejects is a SIGSEGV', () => probe('bad_sigreturn'));
 test('single-stepping through a call never shows a kernel address', () => probe('single_step'));
 test("the GS base is the kernel's", () => probe('gs_base'));
-test('a non-canonical stack pointer survives interrupts', () => probe('wild_stack_pointer'));
+test('a signal at an urgent mark does not strand the data behind it', () => probe('urgent_mark'));
+
+test('a socket that is connecting has nothing queued', () => probe('queue_while_connecting'));
+
+test('a non-canonical stack pointer survives interrupts', () => {
+  for (const lowestBitSet of [63, 48]) probe('wild_stack_pointer', lowestBitSet);
+});
 test('another addon runs in ring 0', () => probe('ring', 0));
 
 test('workers run in ring 0', async () => {

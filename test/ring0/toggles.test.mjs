@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
+import { connect } from 'node:net';
 import t from 'tap';
-import { guestSuite } from '../support/guest.mjs';
+import { guestSuite, start } from '../support/guest.mjs';
 import { buildProbe } from '../support/probe.mjs';
 
 const cases = (name) => new URL(`${name}.cases.cjs`, import.meta.url);
@@ -21,3 +22,13 @@ for (const flags of [['--shortcuts'], ['--bypass', '--shortcuts']]) {
     guestSuite(t, cases('unmodified'), flags, { args: flags }),
   );
 }
+
+// Only a packet from the network card can take the one-packet path, so the peer is on the host.
+await t.test('under --shortcuts a blocking read waits for SO_RCVLOWAT', async (t) => {
+  const script = new URL('low-water.cjs', import.meta.url);
+  const guest = await start(['--shortcuts', script], { ports: [7000] });
+  const peer = connect({ port: guest.port, host: '127.0.0.1', noDelay: true });
+  peer.on('error', () => {}).on('data', (data) => setTimeout(() => peer.write(data), 200));
+  t.match(await guest.done, { status: 0, stdout: 'ring 0' });
+  peer.destroy();
+});

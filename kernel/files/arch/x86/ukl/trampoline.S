@@ -14,7 +14,7 @@
 
 /*
  * The hardware frame, from the saved instruction pointer up. A stack pointer is
- * the kernel's if its top 16 bits are set. The sign would not do: an application
+ * the kernel's if its top 17 bits are set. The sign would not do: an application
  * can run for a while with a non-canonical value there.
  */
 #define FRAME_IP	(0 * 8)
@@ -55,8 +55,8 @@ SYM_CODE_START_LOCAL(ukl_sort_frame)
 	UNWIND_HINT_FUNC
 	testb	$3, FRAME + FRAME_CS(%rsp)
 	jnz	.Lsorted
-	cmpw	$-1, FRAME + FRAME_SP + 6(%rsp)
-	je	.Lkernel
+	cmpl	$0xffff8000, FRAME + FRAME_SP + 4(%rsp)
+	jae	.Lkernel
 
 	LABEL_AS_USER FRAME
 	cmpq	$0, FRAME + FRAME_IP(%rsp)
@@ -113,8 +113,8 @@ SYM_CODE_END(ukl_sort_frame)
 	/* The CPU reports the application's accesses as the supervisor's. */
 	testb	$3, 8 + FRAME_CS(%rsp)
 	jnz	1f
-	cmpw	$-1, 8 + FRAME_SP + 6(%rsp)
-	je	1f
+	cmpl	$0xffff8000, 8 + FRAME_SP + 4(%rsp)
+	jae	1f
 	orb	$PF_USER, (%rsp)
 1:
 	.endif
@@ -138,8 +138,8 @@ SYM_CODE_END(ukl_sort_frame)
 	UNWIND_HINT_IRET_ENTRY
 	testb	$3, FRAME_CS(%rsp)
 	jnz	2f
-	cmpw	$-1, FRAME_SP + 6(%rsp)
-	je	2f
+	cmpl	$0xffff8000, FRAME_SP + 4(%rsp)
+	jae	2f
 	.if \vector == X86_TRAP_DB
 	/* A debugger has stepped into the gate. Have it step a SYSCALL instead. */
 	cmpq	$ukl_gate, FRAME_IP(%rsp)
