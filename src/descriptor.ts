@@ -4,7 +4,8 @@ import type { Socket as DatagramSocket } from 'node:dgram';
 import { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { addon, local } from './addon';
-import { checkInteger, invalidType, invalidValue, systemError } from './errors';
+import { checkInteger } from './arguments';
+import { invalidType, invalidValue, systemError } from './errors';
 
 /** A connected TCP socket, or its descriptor. */
 export type Target = Socket | number;

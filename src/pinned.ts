@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 import { addon } from './addon';
-import { checkInteger, systemError } from './errors';
+import { checkInteger } from './arguments';
+import { systemError } from './errors';
 
 const MAX_SIZE = 2 ** 30;
 

@@ -1,19 +1,9 @@
 // SPDX-License-Identifier: MIT
 /** Custom helpers, checked against the signatures that the kernel holds. */
 import { addon, helpers, type Helper, type ParameterType, type RawArgument } from './addon';
+import { checkBytes, checkInteger, MAX_GATHER, toBytes, toGather } from './arguments';
 import { fileDescriptor, tcpDescriptor, udpDescriptor } from './descriptor';
-import {
-  checkBytes,
-  checkInteger,
-  invalidType,
-  invalidValue,
-  MAX_GATHER,
-  outOfRange,
-  systemError,
-  toBytes,
-  toGather,
-  withCode,
-} from './errors';
+import { invalidType, invalidValue, outOfRange, systemError, withCode } from './errors';
 
 export type AnyShortcut = (...args: unknown[]) => number | bigint;
 

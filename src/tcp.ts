@@ -3,19 +3,9 @@
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { builtin } from './addon';
+import { checkBytes, checkInteger, MAX_GATHER, toBytes, toGather } from './arguments';
 import { fileDescriptor, tcpDescriptor, type FileSource, type Target } from './descriptor';
-import {
-  checkBytes,
-  checked,
-  checkInteger,
-  EAGAIN,
-  invalidValue,
-  MAX_GATHER,
-  outOfRange,
-  systemError,
-  toBytes,
-  toGather,
-} from './errors';
+import { checked, EAGAIN, invalidValue, outOfRange, systemError } from './errors';
 
 const send = builtin('tcp_send');
 const sendGathered = builtin('tcp_sendv');

@@ -2,7 +2,8 @@
 /** Bypass and run-to-completion. Each belongs to one thread, and the kernel holds its state. */
 import { types } from 'node:util';
 import { addon, builtin } from './addon';
-import { checkBoolean, checkFunction, checkInteger, checkObject, withCode } from './errors';
+import { checkBoolean, checkFunction, checkInteger, checkObject } from './arguments';
+import { withCode } from './errors';
 import { threadState } from './thread';
 
 // As in ukl_abi.h.

@@ -2,16 +2,9 @@
 /** Shortcuts on a UDP socket. kernel-shims/udp.c is the other half. */
 import { builtin } from './addon';
 import { decodeAddress, encodeAddress, SOCKADDR_SIZE, type Address } from './address';
+import { checkBytes, checkInteger, checkObject, toBytes } from './arguments';
 import { udpDescriptor, type DatagramTarget } from './descriptor';
-import {
-  checkBytes,
-  checked,
-  checkInteger,
-  checkObject,
-  EAGAIN,
-  invalidType,
-  toBytes,
-} from './errors';
+import { checked, EAGAIN, invalidType } from './errors';
 
 export interface Datagram extends Address {
   /** The datagram's length. If it is more than the buffer's, the rest is lost. */

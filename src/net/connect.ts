@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 import { lookup } from 'node:dns/promises';
 import { encodeAddress } from '../address';
-import { checkInteger } from '../errors';
+import { checkInteger } from '../arguments';
 import { TcpConnection } from './connection';
 import { defer } from './outbox';
 import { addReference, register, startReactor, watch, WRITE } from './reactor';

@@ -6,7 +6,8 @@
 import { constants } from 'node:os';
 import { builtin } from '../addon';
 import type { Address } from '../address';
-import { checkBytes, checkInteger, EAGAIN, systemError, toBytes, withCode } from '../errors';
+import { checkBytes, checkInteger, toBytes } from '../arguments';
+import { EAGAIN, systemError, withCode } from '../errors';
 import { add, canAdd, defer, makeRoom, MAX_SMALL_WRITE, sendOutbox, type Sender } from './outbox';
 import { ByteQueue } from './queue';
 import { addReference, READ, register, watch, WRITABLE, WRITE, type Endpoint } from './reactor';

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-import { MAX_GATHER } from '../errors';
+import { MAX_GATHER } from '../arguments';
 
 const FIRST_BLOCK = 1024;
 const LARGEST_BLOCK = 64 * 1024;

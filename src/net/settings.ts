@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** Checks the options and handlers that a listener's connections share. */
-import { checkBoolean, checkFunction, checkInteger, checkObject, invalidType } from '../errors';
+import { checkBoolean, checkFunction, checkInteger, checkObject } from '../arguments';
+import { invalidType } from '../errors';
 import type { ConnectionOptions, Handlers } from './types';
 
 export interface Settings extends Required<ConnectionOptions> {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** A Duplex over a Connection, for code that wants a stream. It costs a copy of each chunk. */
 import { Duplex } from 'node:stream';
-import { checkFunction } from '../errors';
+import { checkFunction } from '../arguments';
 import type { TcpConnection } from './connection';
 import type { Connection, Handlers } from './types';
 
