@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 import { type Command, Option } from 'commander';
-import { accessSync, constants, realpathSync, statSync } from 'node:fs';
+import { accessSync, constants, lstatSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { type BootFile, describeBootFile, writeBootFile } from '../bootfile';
 import { isDiskFull, UklError } from '../host/error';
@@ -53,6 +53,13 @@ function fixedTime(): number {
   throw new UklError(`SOURCE_DATE_EPOCH is "${text}", not a number of seconds since 1970`);
 }
 
+function whyUnwanted(file: string, output: string): string | undefined {
+  if (ENV_FILE.test(basename(file))) return 'for all who get it to read';
+  // Earlier builds lie beside this one, and looking there alone spares opening every file.
+  const beside = dirname(file) === dirname(output) && lstatSync(file).isFile();
+  return beside && describeBootFile(file) ? 'and is an image itself' : undefined;
+}
+
 async function build(entry: string, args: string[], given: Given): Promise<void> {
   const app = findApplication(entry);
   if (app.kind === 'bootable') {
@@ -71,10 +78,11 @@ async function build(entry: string, args: string[], given: Given): Promise<void>
     fixedTime: fixedTime(),
     exclude: [output],
   });
-  for (const file of image.files.filter((path) => ENV_FILE.test(basename(path)))) {
-    const name = relative(app.root, file);
+  for (const file of image.files) {
+    const why = whyUnwanted(file, output);
+    if (!why) continue;
     warn(
-      `${name} is in the image, for all who get it to read. List it in .uklignore to leave it out.`,
+      `${relative(app.root, file)} is in the image, ${why}. List it in .uklignore to leave it out.`,
     );
   }
 

@@ -137,18 +137,24 @@ await t.test('the same inputs give the same bytes', async (t) => {
   t.not(await hashFile(dated.file), await hashFile(file), 'and other inputs do not');
 });
 
-await t.test('ukl build warns of .env, and leaves its own output out', async (t) => {
-  const from = join(dir, 'secrets');
-  cpSync(app, from, { recursive: true });
-  for (const name of ['.env', '.env.example']) writeFileSync(join(from, name), 'KEY=1\n');
-  const once = async () => {
-    const { stderr } = await ukl(['build', '-o', 'out.ukl', 'server.cjs'], { cwd: from });
-    return { stderr, sum: await hashFile(join(from, 'out.ukl')) };
-  };
-  const first = await once();
-  t.same(first.stderr.match(/\S+(?= is in the image)/g), ['.env']);
-  t.equal((await once()).sum, first.sum);
-});
+await t.test(
+  'ukl build warns of .env and of earlier builds, and leaves its own output out',
+  async (t) => {
+    const from = join(dir, 'secrets');
+    cpSync(app, from, { recursive: true });
+    for (const name of ['.env', '.env.example']) writeFileSync(join(from, name), 'KEY=1\n');
+    const once = async () => {
+      const { stderr } = await ukl(['build', '-o', 'out.ukl', 'server.cjs'], { cwd: from });
+      return { stderr, sum: await hashFile(join(from, 'out.ukl')) };
+    };
+    const first = await once();
+    t.same(first.stderr.match(/\S+(?= is in the image)/g), ['.env']);
+    t.equal((await once()).sum, first.sum);
+
+    const { stderr } = await ukl(['build', '-o', 'other.ukl', 'server.cjs'], { cwd: from });
+    t.match(stderr, 'out.ukl is in the image, and is an image itself');
+  },
+);
 
 await t.test('ukl build refuses bad input, and overwrites only its own files', async (t) => {
   const before = readFileSync(join(app, 'server.cjs'), 'utf8');
