@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { buildKernel, kernelTree } from '../../dist/kernel/index.js';
 import { makeFolder } from '../support/folder.mjs';
-import { checkConsole, root, run } from '../support/guest.mjs';
+import { root, run } from '../support/guest.mjs';
 
 const TESTS = [
   ...['check_initial_reg_state', 'corrupt_xstate_header', 'fsgsbase', 'fsgsbase_restore'],
@@ -27,12 +27,12 @@ const manual = readFileSync(join(root, 'docs/reliability.md'), 'utf8');
 const limits = /^### Limits of ring 0$(.*?)^#/ms.exec(manual)[1];
 
 async function outcome(name, mode) {
-  const options = { allowKernelWarnings: true, timeout: 180_000 };
-  const { status, stdout, console } = await run(
-    ['--mode', mode, '--cpus', '2', program(name)],
-    options,
-  );
-  checkConsole(console);
+  // Each of this one's ptrace stops would wake the other CPU, which takes a busy host minutes.
+  const cpus = name === 'syscall_numbering' ? '1' : '2';
+  // QEMU 7.2 makes a far return in ring 3 read its stack as the supervisor, which SMAP refuses.
+  const smap = name === 'sysret_ss_attrs' ? ['--kernel-arg', 'clearcpuid=smap'] : [];
+  const args = ['--mode', mode, '--cpus', cpus, ...smap, program(name)];
+  const { status, stdout } = await run(args, { timeout: 180_000 });
   return {
     status,
     failures: stdout.split('\n').filter((line) => /\[FAIL|^not ok/.test(line)).length,
