@@ -30,7 +30,7 @@ test(
     await backTo(before);
     await listener.close();
   },
-  { timeout: 1_500_000 },
+  { timeout: 3_000_000 },
 );
 
 test('nor does a worker that is terminated in mid-traffic', async () => {

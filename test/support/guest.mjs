@@ -15,8 +15,8 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 /** The program and the first arguments that run ukl. */
 export const cli = [process.execPath, '--', join(root, 'dist/cli/main.js')];
 
-/** Only ever reached by a hang, or by a kernel that had to be built first. */
-const TIMEOUT_MS = 30 * 60_000;
+/** Only ever reached by a hang, even on the debug kernel or one that has to be built first. */
+const TIMEOUT_MS = 60 * 60_000;
 
 const KERNEL_WARNING =
   /WARNING:|BUG:|kernel BUG|Oops|Call Trace:|Kernel panic|KASAN|UBSAN|INFO: (rcu|task|NMI)|rcu.*stall|unchecked MSR/;
