@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
-import { guestSuite, run } from '../support/guest.mjs';
+import { checkConsole, guestSuite, run } from '../support/guest.mjs';
 import { withTestHelpers } from '../support/probe.mjs';
 
 const file = (name) => new URL(name, import.meta.url);
@@ -24,4 +24,6 @@ await t.test('running out of memory inside a file system is reported, not a hang
     allowKernelWarnings: true,
   });
   t.match(result, { status: 128 + 9, stderr: /ran out of memory/, console: /GFP_NOIO/ });
+  // The OOM killer's report has a stack in it, which is all that may be allowed.
+  t.doesNotThrow(() => checkConsole(result.console.replaceAll('Call Trace:', '')));
 });
