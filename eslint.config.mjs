@@ -1,8 +1,23 @@
 // SPDX-License-Identifier: MIT
+import { dirname, relative, resolve } from 'node:path';
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+
+/** A rule: no relative import leaves `folder`. */
+const stayInside = (folder) => ({
+  create: (context) => ({
+    ':matches(ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration) > Literal.source'(
+      node,
+    ) {
+      const target = resolve(dirname(context.filename), node.value);
+      if (relative(resolve(import.meta.dirname, folder), target).startsWith('..')) {
+        context.report({ node, message: `Nothing in ${folder} may import from outside it.` });
+      }
+    },
+  }),
+});
 
 export default defineConfig(
   globalIgnores(['dist/', '**/build/', 'prebuilds/', '.tap/']),
@@ -33,12 +48,8 @@ export default defineConfig(
   },
   {
     // The library goes into every image, and must not drag the tooling in.
-    files: ['src/*.{ts,mts}', 'src/net/**/*.ts'],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        { patterns: [{ regex: '^\\.+/(bootfile|cli|host|image|kernel|vm)(/|$)' }] },
-      ],
-    },
+    files: ['src/lib/**/*.ts'],
+    plugins: { ukl: { rules: { 'stay-inside': stayInside('src/lib') } } },
+    rules: { 'ukl/stay-inside': 'error' },
   },
 );

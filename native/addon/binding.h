@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// The Node-API side of the addon. src/addon.ts gives the types of these functions.
+// The Node-API side of the addon. src/lib/addon.ts gives the types of these functions.
 #pragma once
 
 #include <napi.h>

@@ -17,7 +17,7 @@ namespace {
 constexpr size_t kMaxArgs = 6;
 constexpr long kMaxErrno = 4095;
 
-// src/addon.ts chooses these from the helper's signature.
+// src/lib/addon.ts chooses these from the helper's signature.
 enum Kind : char { kSigned = 'i', kUnsigned = 'u', kWide = 'w', kBytes = 'b', kGather = 'g' };
 
 struct Helper {

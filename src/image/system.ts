@@ -148,7 +148,7 @@ export function toolsTree(programs: string[], system: Tree): Tree {
   return tree;
 }
 
-const TOOLING = ['bootfile', 'cli', 'host', 'image', 'kernel', 'vm'];
+const LIBRARY = 'dist/lib';
 
 /** Puts the library in /node_modules, where it resolves from any file of the guest. */
 export function addUklPackage(tree: Tree, { addon, calls }: NativeArtifacts): void {
@@ -157,8 +157,8 @@ export function addUklPackage(tree: Tree, { addon, calls }: NativeArtifacts): vo
 
   add('package.json', join(packageRoot, 'package.json'));
   add('build/Release/ukl.node', addon);
-  for (const name of listFiles(join(packageRoot, 'dist'), (path) => TOOLING.includes(path))) {
-    if (/\.[cm]?js$/.test(name)) add(`dist/${name}`, join(packageRoot, 'dist', name));
+  for (const name of listFiles(join(packageRoot, LIBRARY))) {
+    if (name.endsWith('.js')) add(`${LIBRARY}/${name}`, join(packageRoot, LIBRARY, name));
   }
   const loader = dirname(require.resolve('node-gyp-build/package.json'));
   for (const name of listFiles(loader)) {

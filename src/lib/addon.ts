@@ -24,7 +24,7 @@ interface Addon {
   Poller: new (fd: number, onReadable: () => void) => Poller;
 }
 
-export const addon = loadAddon(join(__dirname, '..')) as Addon;
+export const addon = loadAddon(join(__dirname, '..', '..')) as Addon;
 
 /** How the addon passes each parameter type of kernel-shims/ukl_shim.h. */
 const KINDS = {
