@@ -4,7 +4,7 @@ project(addon C)
 
 # ukl.h is all that it takes: there is nothing to link.
 execute_process(
-  COMMAND node -p "path.resolve(require.resolve('ukl'), '../../native/include')"
+  COMMAND node -p "path.resolve(require.resolve('ukl/package.json'), '../native/include')"
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
   OUTPUT_VARIABLE UKL_INCLUDE
   OUTPUT_STRIP_TRAILING_WHITESPACE)

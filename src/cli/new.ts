@@ -39,7 +39,7 @@ function create(name: string): void {
 
   cd ${shellWord(name)}
   ukl run -p 8080:8080 .  # then: curl http://127.0.0.1:8080/
-  ukl run helper.test.js`);
+  ukl run helper.test.ts`);
 }
 
 export function registerNew(program: Command): void {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { nativeArtifacts } from '../host/artifacts';
 import { UklError } from '../host/error';
 import type { TaskOptions } from '../host/progress';
+import { TYPESCRIPT_FILE } from '../typescript/strip';
 import { inspectNativeCode } from './addons';
 import type { Application } from './application';
 import { collect } from './collect';
@@ -13,6 +14,7 @@ import { addLibraries, LIBRARY_FOLDER, requireLibraries } from './libraries';
 import type { PackOptions } from './squashfs';
 import { addUklPackage, GUEST_NODE, systemTree, toolsTree } from './system';
 import type { Tree } from './tree';
+import { addTypeScript, GUEST_TYPESCRIPT } from './typescript';
 
 export interface ImageOptions extends TaskOptions, PackOptions {
   /** The Node to put in the image. Default: this one. */
@@ -51,6 +53,10 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
   const native = inspectNativeCode(app.root, collection);
   const entry = guestPath(app.entry);
   const command = app.kind === 'program' ? [entry] : [GUEST_NODE, entry];
+  if (app.kind === 'script' && TYPESCRIPT_FILE.test(entry)) {
+    addTypeScript(sources, packages);
+    command.splice(1, 0, '--require', GUEST_TYPESCRIPT);
+  }
   sources.addLink(UKL_PROGRAM, command[0]!);
   if (app.kind === 'program') {
     // It may be a Node itself, or a single-file application with one inside.

@@ -12,9 +12,12 @@ const FILE = 'layer.squashfs';
 /** Every edit of an application makes a new layer, so old ones have to go. */
 const KEEP_BYTES = 2 * 2 ** 30;
 
+/** The code that decides a layer's bytes. */
+const PACKER = ['./squashfs', './v8-patch', '../typescript/strip', '@swc/wasm-typescript'];
+
 /** Goes by sizes and times, so an unchanged tree costs no reads. No program can set ctime back. */
 function keyOf(tree: Tree, fixedTime?: number): string {
-  const packer = ['./squashfs', './v8-patch'].map((name) => statSignature(require.resolve(name)));
+  const packer = PACKER.map((name) => statSignature(require.resolve(name)));
   const hash = createHash('sha256').update(JSON.stringify([packer, fixedTime]));
   for (const member of tree.entries) hash.update(JSON.stringify(member));
   return hash.digest('hex');

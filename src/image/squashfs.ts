@@ -14,6 +14,7 @@ import { ExecError, which } from '../host/exec';
 import { installHint } from '../host/packages';
 import { readElf } from './elf';
 import type { Entry, HostFile, Tree } from './tree';
+import { translation } from './typescript';
 import { patchV8 } from './v8-patch';
 
 export interface PackOptions {
@@ -67,6 +68,9 @@ function* member(path: string, entry: Entry, fixedTime?: number): Generator<Buff
     yield* header({ ...common, type: 'Directory', mode: entry.mode });
   } else if (entry.type === 'link') {
     yield* header({ ...common, type: 'SymbolicLink', mode: 0o777, linkpath: entry.target });
+  } else if (entry.type === 'file' && entry.strippedFor) {
+    const text = translation(entry.source, entry.strippedFor);
+    yield* member(path, { type: 'text', content: text }, fixedTime);
   } else {
     const isFile = entry.type === 'file';
     const size = isFile ? entry.size : Buffer.byteLength(entry.content);

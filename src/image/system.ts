@@ -148,21 +148,26 @@ export function toolsTree(programs: string[], system: Tree): Tree {
   return tree;
 }
 
-const LIBRARY = 'dist/lib';
+/** From here the library resolves for any file of the guest. */
+export const GUEST_PACKAGE = '/node_modules/ukl';
 
-/** Puts the library in /node_modules, where it resolves from any file of the guest. */
-export function addUklPackage(tree: Tree, { addon, calls }: NativeArtifacts): void {
+/** Adds a folder of ukl's compiled code to the guest's copy of ukl, with a package that it needs. */
+export function addOwnCode(tree: Tree, folder: string, dependency: string): void {
   const add = (path: string, source: string): void =>
-    tree.addFile(`/node_modules/ukl/${path}`, source, { mode: 0o644 });
+    tree.addFile(`${GUEST_PACKAGE}/${path}`, source, { mode: 0o644 });
 
-  add('package.json', join(packageRoot, 'package.json'));
-  add('build/Release/ukl.node', addon);
-  for (const name of listFiles(join(packageRoot, LIBRARY))) {
-    if (name.endsWith('.js')) add(`${LIBRARY}/${name}`, join(packageRoot, LIBRARY, name));
+  for (const name of listFiles(join(packageRoot, folder))) {
+    if (name.endsWith('.js')) add(`${folder}/${name}`, join(packageRoot, folder, name));
   }
-  const loader = dirname(require.resolve('node-gyp-build/package.json'));
-  for (const name of listFiles(loader)) {
-    add(`node_modules/node-gyp-build/${name}`, join(loader, name));
+  const installed = dirname(require.resolve(`${dependency}/package.json`));
+  for (const name of listFiles(installed)) {
+    add(`node_modules/${dependency}/${name}`, join(installed, name));
   }
+}
+
+export function addUklPackage(tree: Tree, { addon, calls }: NativeArtifacts): void {
+  tree.addFile(`${GUEST_PACKAGE}/package.json`, join(packageRoot, 'package.json'), { mode: 0o644 });
+  tree.addFile(`${GUEST_PACKAGE}/build/Release/ukl.node`, addon, { mode: 0o644 });
+  addOwnCode(tree, 'dist/lib', 'node-gyp-build');
   tree.addFile(GUEST_CALL_LAYER, calls, { mode: 0o755 });
 }

@@ -12,6 +12,8 @@ export interface HostFile {
   ctimeMs: number;
   /** It may hold V8, whose code must be made safe for ring 0. */
   v8?: boolean;
+  /** It is TypeScript that will be at this path. What is packed is its translation. */
+  strippedFor?: string;
 }
 
 export type Entry =

@@ -33,7 +33,7 @@ t.test('in ring 0 it takes a shortcut and sets a toggle', async (t) => {
 });
 
 t.test('the same file works on plain Linux', async (t) => {
-  t.same(lines(inFolder(process.execPath, '.').stdout), [
+  t.same(lines(inFolder(process.execPath, '--require', 'ukl/typescript', '.').stdout), [
     'bypass: false; the library sees: false',
     'received: hello from C',
     'sent 12 bytes in ring 3; shortcuts taken: 0',

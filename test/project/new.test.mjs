@@ -22,7 +22,7 @@ await t.test('ukl new makes a project, and overwrites nothing', async (t) => {
 });
 
 await t.test('its test passes, and its declarations are those of ukl types', async (t) => {
-  t.match(await run(['helper.test.js'], { cwd }), { status: 0, stdout: /pass 2\n. fail 0/ });
+  t.match(await run(['helper.test.ts'], { cwd }), { status: 0, stdout: /pass 2\n. fail 0/ });
   const shipped = read('shortcuts.d.ts');
   rmSync(join(cwd, 'shortcuts.d.ts'));
   t.match(await ukl(['types'], { cwd }), { status: 0, stdout: /: bytes_received, greet\n$/ });
@@ -99,7 +99,7 @@ await t.test('with ukl types, a wrong call fails to compile', async (t) => {
 });
 
 await t.test('ukl types overwrites only its own file', async (t) => {
-  const result = await ukl(['types', '-o', 'server.js'], { cwd });
+  const result = await ukl(['types', '-o', 'server.ts'], { cwd });
   t.match(result, { status: 125, stderr: /server\.js exists/ });
   t.match(await ukl(['types'], { cwd: dir }), { status: 125, stderr: /has no helpers/ });
 });

@@ -3,18 +3,22 @@
 //
 //   ukl run -p 6379:6379 examples/kv
 //   redis-cli set greeting hello
-import { listen, status } from 'ukl';
-import { array, bulk, error, integer, Parser, ProtocolError } from './resp.js';
+import { type Connection, listen, status } from 'ukl';
+import { array, bulk, error, integer, Parser, ProtocolError } from './resp.ts';
+
+/** A client that has been hung up on has no parser. */
+type State = Parser | undefined;
+type Command = [fewest: number, most: number, run: (...args: string[]) => string];
 
 const OK = '+OK\r\n';
-const store = new Map();
+const store = new Map<string, string>();
 
-function set(key, value) {
+function set(key: string, value: string): string {
   store.set(key, value);
   return OK;
 }
 
-function increment(key) {
+function increment(key: string): string {
   const text = store.get(key) ?? '0';
   if (!/^-?\d{1,18}$/.test(text)) return error('value is not an integer or out of range');
   const value = String(BigInt(text) + 1n);
@@ -23,8 +27,8 @@ function increment(key) {
 }
 
 /** By name: the fewest and the most arguments, and what to do with them. */
-const COMMANDS = new Map([
-  ['ping', [0, 1, (text) => (text === undefined ? '+PONG\r\n' : bulk(text))]],
+const COMMANDS = new Map<string, Command>([
+  ['ping', [0, 1, (text?: string) => (text === undefined ? '+PONG\r\n' : bulk(text))]],
   ['echo', [1, 1, bulk]],
   ['set', [2, 2, set]],
   ['get', [1, 1, (key) => bulk(store.get(key))]],
@@ -36,14 +40,15 @@ const COMMANDS = new Map([
   ['quit', [0, 0, () => OK]],
 ]);
 
-function execute(name, args) {
-  if (!COMMANDS.has(name)) return error(`unknown command '${name}'`);
-  const [fewest, most, run] = COMMANDS.get(name);
+function execute(name: string, args: string[]): string {
+  const command = COMMANDS.get(name);
+  if (!command) return error(`unknown command '${name}'`);
+  const [fewest, most, run] = command;
   const fits = args.length >= fewest && args.length <= most;
   return fits ? run(...args) : error(`wrong number of arguments for '${name}' command`);
 }
 
-const { port } = await listen(
+const { port } = await listen<State>(
   { port: 6379 },
   {
     open(client) {
@@ -68,7 +73,7 @@ const { port } = await listen(
 );
 
 /** Sends the last words, and drops whatever else the client says. */
-function hangUp(client, last) {
+function hangUp(client: Connection<State>, last?: string): void {
   client.data = undefined;
   client.end(last);
 }

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 //
-// Runs inside the guest, where the helpers are: ukl run helper.test.js
+// Runs inside the guest, where the helpers are: ukl run helper.test.ts
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
+import { connect, createServer, type Socket } from 'node:net';
 import { test } from 'node:test';
 import { shortcut } from 'ukl';
 
@@ -21,7 +21,7 @@ test('bytes_received counts what the peer sent', async (t) => {
     client.destroy();
     server.close();
   });
-  const [socket] = await once(server, 'connection');
+  const [socket] = (await once(server, 'connection')) as [Socket];
   client.write('12345');
   await once(socket, 'data');
   assert.equal(shortcut('bytes_received')(socket), 5);

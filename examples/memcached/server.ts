@@ -6,27 +6,28 @@
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
-import { listen, status } from 'ukl';
-import { allocate, Cache, MAX_VALUE } from './cache.js';
-import { COMMANDS, TOO_LARGE } from './commands.js';
+import { type Connection, listen, status } from 'ukl';
+import { allocate, Cache, MAX_VALUE } from './cache.ts';
+import { COMMANDS, type Setup, TOO_LARGE } from './commands.ts';
 
 const PORT = 11211;
 const MAX_LINE = 8192;
 
 /** Runs the commands in `text`. Returns what is left of it, or undefined after hanging up. */
-function serve(cache, client, text) {
+function serve(cache: Cache, client: Connection, text: string): string | undefined {
   for (let end; !client.destroyed && (end = text.indexOf('\n')) >= 0;) {
     const words = text
       .slice(0, end)
       .split(/[ \r]+/)
       .filter(Boolean);
-    if (words[0] === 'quit') return void client.end();
-    const command = COMMANDS[words[0]];
+    const name = words[0] ?? '';
+    if (name === 'quit') return void client.end();
+    const command = COMMANDS.get(name);
     const quiet =
-      words.at(-1) === 'noreply' && !/^(gets?|stats|version)$/.test(words[0]) && words.pop();
-    const valid = command?.form.test(words.join(' '));
+      words.at(-1) === 'noreply' && !/^(gets?|stats|version)$/.test(name) && words.pop();
+    const valid = command !== undefined && command.form.test(words.join(' '));
 
-    let block;
+    let block = '';
     if (valid && command.block) {
       const length = Number(words[4]);
       if (length > MAX_VALUE) return void client.end(`${TOO_LARGE}\r\n`);
@@ -44,13 +45,15 @@ function serve(cache, client, text) {
 if (isMainThread) {
   const length = Number(process.argv[2] ?? availableParallelism());
   if (!Number.isInteger(length) || length < 1) throw new RangeError('THREADS must be 1 or more');
-  const options = { workerData: allocate() };
-  const workers = Array.from({ length }, () => new Worker(new URL(import.meta.url), options));
+  const memory = allocate();
+  const start = (setup: Setup): Worker =>
+    new Worker(new URL(import.meta.url), { workerData: setup });
+  const workers = Array.from({ length }, (_, i) => start({ memory, thread: i + 1 }));
   await Promise.all(workers.map((worker) => once(worker, 'message')));
   console.log(`Listening on port ${PORT} with ${length} threads, in ring ${status().ring}`);
 } else {
-  const cache = new Cache(workerData);
-  await listen(
+  const cache = new Cache((workerData as Setup).memory);
+  await listen<string | undefined>(
     { port: PORT, reusePort: true },
     {
       open: (client) => (client.data = ''),
@@ -60,5 +63,5 @@ if (isMainThread) {
       },
     },
   );
-  parentPort.postMessage('listening');
+  parentPort!.postMessage('listening');
 }
