@@ -35,5 +35,13 @@
       'cflags!': ['-fno-omit-frame-pointer'],
       'ldflags': ['-Wl,--as-needed', '-Wl,-z,now'],
     },
+    {
+      # Preloaded into QEMU, on the host.
+      'target_name': 'ukl-qemu',
+      'type': 'shared_library',
+      'product_prefix': '',
+      'sources': ['native/qemu/ports.c'],
+      'ldflags': ['-Wl,--as-needed'],
+    },
   ],
 }

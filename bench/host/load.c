@@ -194,7 +194,7 @@ static void run(struct connection *connections, int count, long lots)
 	}
 }
 
-/* QEMU's forwarder has a backlog of one, so each waits for a reply before the next connects. */
+/* Each waits for a reply, so that no round pays for a connection that is still being set up. */
 static void open_connection(struct connection *c, int port)
 {
 	struct sockaddr_in address = {

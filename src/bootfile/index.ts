@@ -49,6 +49,8 @@ const DEFAULT_PARAMETERS = [
   'panic=-1',
   // A busy host delays the timer's first ticks, and the kernel would take it for broken.
   'no_timer_check',
+  // The default follows the size of memory, and drops SYNs in a modest burst.
+  'sysctl.net.ipv4.tcp_max_syn_backlog=8192',
 ];
 
 export interface BootFile {

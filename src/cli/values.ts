@@ -2,12 +2,13 @@
 //
 // The values that options take. Each parser says what is wrong; its caller says where.
 import { existsSync, realpathSync, statSync } from 'node:fs';
-import { isIPv4 } from 'node:net';
+import { isIPv4, isIPv6, SocketAddress } from 'node:net';
 import { homedir } from 'node:os';
 import { posix, resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { UklError } from '../host/error';
-import type { Network, Publish, Volume } from '../vm/machine';
+import type { Volume } from '../vm/machine';
+import type { Network, Publish } from '../vm/network';
 
 /** `base` is the folder that a relative path starts from. */
 export type Parser<T> = (text: string, base: string) => T;
@@ -60,6 +61,24 @@ export const memory: Parser<number> = (value) => {
   return mib;
 };
 
+/** An IPv6 address is in brackets, as in a URL. A link-local one names its device after a "%". */
+function hostAddress(value: string): string {
+  if (value === 'localhost') return '127.0.0.1';
+  if (isIPv4(value)) return value;
+  if (isIPv6(value)) {
+    throw new UklError('an IPv6 address needs brackets', `Write '[${value}]:HOST:GUEST'.`);
+  }
+  const ip = /^\[(.*)\]$/.exec(value)?.[1] ?? '';
+  if (!isIPv6(ip)) {
+    throw new UklError(`${value} is not an IP address`, 'Give one such as 0.0.0.0 or [::1].');
+  }
+  const { address } = new SocketAddress({ address: ip.split('%')[0], family: 'ipv6' });
+  if (/^fe[89ab].:/.test(address) && !ip.includes('%')) {
+    throw new UklError(`${value} is link-local`, `Name its device, such as [${ip}%eth0].`);
+  }
+  return /^::ffff:(\d+\.[\d.]+)$/.exec(address)?.[1] ?? ip;
+}
+
 export const publish: Parser<Publish> = (value) => {
   const parts = /^(?:(.+):)?(\d+):(\d+)(?:\/(tcp|udp))?$/i.exec(value);
   if (!parts) {
@@ -67,8 +86,7 @@ export const publish: Parser<Publish> = (value) => {
     throw new UklError(`expected [IP:]HOST:GUEST[/udp], such as ${example}`);
   }
   const [, address = '127.0.0.1', host, guest, protocol = 'tcp'] = parts;
-  const ip = address === 'localhost' ? '127.0.0.1' : address;
-  if (!isIPv4(ip)) throw new UklError(`${ip} is not an IPv4 address`);
+  const ip = hostAddress(address);
   const udp = protocol.toLowerCase() === 'udp';
   return { ip, host: port(host!), guest: port(guest!), protocol: udp ? 'udp' : 'tcp' };
 };

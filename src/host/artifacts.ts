@@ -18,6 +18,8 @@ export interface NativeArtifacts {
   calls: string;
   /** The guest's init. */
   init: string;
+  /** The library that is preloaded into QEMU. */
+  qemu: string;
 }
 
 function artifactsIn(dir: string): NativeArtifacts {
@@ -25,12 +27,18 @@ function artifactsIn(dir: string): NativeArtifacts {
     addon: join(dir, 'ukl.node'),
     calls: join(dir, 'ukl-calls.so'),
     init: join(dir, 'ukl-init'),
+    qemu: join(dir, 'ukl-qemu.so'),
   };
 }
 
-const paths = ({ addon, calls, init }: NativeArtifacts): string[] => [addon, calls, init];
+const paths = ({ addon, calls, init, qemu }: NativeArtifacts): string[] => [
+  addon,
+  calls,
+  init,
+  qemu,
+];
 
-/** The guest's native programs: a checkout's own build, the package's, or else built now. */
+/** Our native programs: a checkout's own build, the package's, or else built now. */
 export async function nativeArtifacts(options: TaskOptions = {}): Promise<NativeArtifacts> {
   // In the order in which node-gyp-build looks for the addon.
   for (const dir of ['build/Release', 'prebuilds/linux-x64']) {

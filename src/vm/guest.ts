@@ -4,6 +4,7 @@
 // channel, so a machine that stops in any other way has failed. The other end is native/init/host.c.
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
+import { nativeArtifacts } from '../host/artifacts';
 import { UklError } from '../host/error';
 import { encodeRecords, type LaunchRecord } from '../image/launch';
 import { ConsoleLog } from './console';
@@ -67,9 +68,10 @@ class Guest {
   constructor(
     private readonly machine: Machine,
     private readonly launch: LaunchRecord[],
+    library: string | undefined,
     { onConsole }: GuestEvents,
   ) {
-    this.qemu = startQemu(machine);
+    this.qemu = startQemu(machine, library);
     const { channels } = this.qemu;
     this.stdio = new Stdio(channels, {
       send: (record) => this.send(record),
@@ -188,10 +190,12 @@ export function memoryHint({ memoryMiB }: Pick<Machine, 'memoryMiB'>): string {
 }
 
 /** Boots a machine and runs its application on this process's streams and signals. */
-export function runGuest(
+export async function runGuest(
   machine: Machine,
   launch: LaunchRecord[],
   events: GuestEvents = {},
 ): Promise<Outcome> {
-  return new Guest(machine, launch, events).wait();
+  const needed = machine.publish.length > 0;
+  const library = needed ? (await nativeArtifacts()).qemu : undefined;
+  return new Guest(machine, launch, library, events).wait();
 }

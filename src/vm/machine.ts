@@ -4,14 +4,8 @@
 import { accessSync, constants, readFileSync } from 'node:fs';
 import { UklError } from '../host/error';
 import type { LaunchRecord } from '../image/launch';
-import { RELAY_CARD } from './udp-relay';
-
-export interface Publish {
-  ip: string;
-  host: number;
-  guest: number;
-  protocol: 'tcp' | 'udp';
-}
+import { networkArgs, type Networking, networkRecords, relayArgs } from './network';
+import { quote } from './option';
 
 export interface Volume {
   host: string;
@@ -19,9 +13,7 @@ export interface Volume {
   readOnly: boolean;
 }
 
-export type Network = { kind: 'user' | 'isolated' } | { kind: 'tap'; name: string };
-
-export interface Machine {
+export interface Machine extends Networking {
   kernel: string;
   /** Left out for a kernel that carries its own. */
   initramfs?: string;
@@ -33,8 +25,6 @@ export interface Machine {
   cpus: number;
   accel: 'auto' | 'kvm' | 'tcg';
   icount?: boolean;
-  network: Network;
-  publish: Publish[];
   volumes: Volume[];
   /** Have the kernel say all that it has to, not only its warnings. */
   verbose?: boolean;
@@ -45,13 +35,10 @@ export interface Machine {
 /** QEMU inherits a socket for each, from descriptor 3 on. From 1, the index is the port's number. */
 export const CHANNELS = ['console', 'control', 'stdin', 'stdout', 'stderr'] as const;
 
-/** The addresses that QEMU's user network has by default. */
-const USER_NETWORK = { address: '10.0.2.15', gateway: '10.0.2.2', nameserver: '10.0.2.3' };
+/** The descriptor after those of the channels. */
+export const RELAY_WIRE = 3 + CHANNELS.length;
 
 export const diskDevice = (index: number): string => `/dev/vd${String.fromCharCode(97 + index)}`;
-
-/** A comma ends the value of a QEMU option unless it is doubled. */
-const quote = (value: string): string => value.replaceAll(',', ',,');
 
 /** /dev/kvm can open on a processor that cannot run a guest, which then hangs without a word. */
 function kvmLack(): string | undefined {
@@ -94,6 +81,8 @@ function kernelCommandLine({ network, verbose, parameters }: Machine): string {
     'oops=panic panic=-1 reboot=t',
     // A busy host delays the timer's first ticks, and the kernel would take it for broken.
     'no_timer_check',
+    // The default follows the size of memory: with 1 GiB, the 98th handshake at once is dropped.
+    'sysctl.net.ipv4.tcp_max_syn_backlog=8192',
     network.kind === 'tap' ? 'ip=dhcp' : 'ip=off',
     ...parameters,
   ].join(' ');
@@ -126,47 +115,6 @@ function volumeArgs({ host, readOnly }: Volume, i: number): string[] {
   ];
 }
 
-/**
- * TCP goes to the guest's loopback address, so that it reaches a server on localhost as well as
- * one on every address. UDP cannot: the reply would come from another address, and be dropped.
- */
-function forward({ protocol, ip, host, guest }: Publish): string {
-  const address = protocol === 'tcp' ? '127.0.0.1' : USER_NETWORK.address;
-  return `hostfwd=${protocol}:${ip}:${host}-${address}:${guest}`;
-}
-
-/** The published ports that QEMU cannot serve, and udp-relay.ts does. */
-export function relayedPorts({ network, publish }: Machine): Publish[] {
-  return publish.filter(({ protocol }) => protocol === 'udp' && network.kind === 'isolated');
-}
-
-/** The relay's wire is the descriptor after those of the channels. */
-function relayArgs(machine: Machine): string[] {
-  if (relayedPorts(machine).length === 0) return [];
-  const { mac, mtu } = RELAY_CARD;
-  return [
-    ...['-netdev', `socket,id=relay,fd=${3 + CHANNELS.length}`],
-    ...['-device', `virtio-net-pci,netdev=relay,romfile=,mac=${mac},host_mtu=${mtu}`],
-  ];
-}
-
-function networkArgs(machine: Machine): string[] {
-  const { network } = machine;
-  const publish = machine.publish.filter((port) => !relayedPorts(machine).includes(port));
-  const backEnd =
-    network.kind === 'tap'
-      ? ['tap', `ifname=${quote(network.name)}`, 'script=no', 'downscript=no']
-      : ['user', 'ipv6=off', `restrict=${network.kind === 'isolated' ? 'on' : 'off'}`];
-  // The user network has no offloads, so each packet is small and in one or two pieces. What lets
-  // virtio handle large ones would only cost instructions.
-  const framing = network.kind === 'tap' ? [] : ['mrg_rxbuf=off', 'indirect_desc=off'];
-  return [
-    ...['-netdev', [...backEnd, 'id=net', ...publish.map(forward)].join(',')],
-    // No boot ROM: nothing boots from the network, and running one takes time.
-    ...['-device', ['virtio-net-pci,netdev=net,romfile=', ...framing].join(',')],
-  ];
-}
-
 function debugArgs({ gdb, qmp }: Machine): string[] {
   const monitor = ['-chardev', `socket,id=qmp,server=on,wait=off,path=${quote(qmp ?? '')}`];
   return [
@@ -196,20 +144,18 @@ export function machineArguments(machine: Machine): string[] {
 /** The machine with its channels, and with init told to use them. */
 export function qemuArguments(machine: Machine): string[] {
   const parameters = ['UKL_HOSTED=1', ...machine.parameters];
-  return [...machineArguments({ ...machine, parameters }), ...channelArgs(), ...relayArgs(machine)];
+  return [
+    ...machineArguments({ ...machine, parameters }),
+    ...channelArgs(),
+    ...relayArgs(machine, RELAY_WIRE),
+  ];
 }
 
 /** What init must know of the machine. */
 export function machineRecords(machine: Machine): LaunchRecord[] {
-  const { network, volumes } = machine;
-  const records = volumes.map(({ guest, readOnly }): LaunchRecord => [
+  const volumes = machine.volumes.map(({ guest, readOnly }): LaunchRecord => [
     'volume',
     `${readOnly ? 'ro' : 'rw'}:${guest}`,
   ]);
-  if (network.kind === 'tap') return records;
-  if (relayedPorts(machine).length > 0) records.push(['relay', RELAY_CARD.address]);
-  const { address, gateway, nameserver } = USER_NETWORK;
-  // An isolated guest asks its own loopback, so that a lookup fails at once and does not time out.
-  const resolver = network.kind === 'user' ? nameserver : '127.0.0.1';
-  return [...records, ['address', address], ['gateway', gateway], ['nameserver', resolver]];
+  return [...volumes, ...networkRecords(machine)];
 }

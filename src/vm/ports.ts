@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
-import { createSocket } from 'node:dgram';
+import { createSocket, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { createServer, isIPv6, type Server } from 'node:net';
 import { errorCode, UklError } from '../host/error';
-import type { Publish } from './machine';
+import type { Publish } from './network';
 
 type HostPort = Omit<Publish, 'guest'>;
 
@@ -11,10 +11,18 @@ const REFUSALS: Record<string, [problem: string, fix: string]> = {
   EADDRINUSE: ['is already in use', 'Stop what is using it, or choose another port.'],
   EACCES: ['needs privileges', 'Choose a port from 1024 up.'],
   EADDRNOTAVAIL: ['is not on this machine', 'Give one of its own addresses, or 0.0.0.0 for all.'],
+  EAFNOSUPPORT: ['needs IPv6, which this machine lacks', 'Give an IPv4 address.'],
 };
 
-function bind({ protocol, ip, host }: HostPort) {
-  return protocol === 'tcp' ? createServer().listen(host, ip) : createSocket('udp4').bind(host, ip);
+/** "::" is IPv6 alone, here and in QEMU, so that 0.0.0.0 can have the same port. */
+export function bindUdp(ip: string, port: number): UdpSocket {
+  const ipv6Only = isIPv6(ip);
+  return createSocket({ type: ipv6Only ? 'udp6' : 'udp4', ipv6Only }).bind(port, ip);
+}
+
+function bind({ protocol, ip, host }: HostPort): Server | UdpSocket {
+  if (protocol === 'udp') return bindUdp(ip, host);
+  return createServer().listen({ port: host, host: ip, ipv6Only: isIPv6(ip) });
 }
 
 /**

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT
 import { spawn } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { UklError } from '../host/error';
 import { which } from '../host/exec';
 import { installHint } from '../host/packages';
-import { CHANNELS, type Machine, qemuArguments, relayedPorts } from './machine';
+import { CHANNELS, type Machine, qemuArguments, RELAY_WIRE } from './machine';
+import { ipv6Variables, relayedPorts } from './network';
 import { relayUdp } from './udp-relay';
 
 const QEMU = 'qemu-system-x86_64';
@@ -16,7 +18,8 @@ export interface Qemu {
   ended: Promise<string | undefined>;
 }
 
-export function startQemu(machine: Machine): Qemu {
+/** `library` is native/qemu/, for a machine that has ports or volumes. */
+export function startQemu(machine: Machine, library?: string): Qemu {
   const qemu = which(QEMU);
   if (!qemu) throw new UklError(`${QEMU} is not installed`, installHint(QEMU));
 
@@ -26,13 +29,30 @@ export function startQemu(machine: Machine): Qemu {
   const guard = setpriv ? [setpriv, '--pdeathsig', 'KILL', '--'] : [];
   const [program, ...args] = [...guard, qemu, ...qemuArguments(machine)];
 
+  // By descriptor, because LD_PRELOAD cannot name a path that has a space or a colon in it.
+  const inherited = library ? [openSync(library, 'r')] : [];
+  const preload = [library && `/proc/self/fd/${RELAY_WIRE + 1}`, process.env.LD_PRELOAD];
+
   // In a session of its own, so that Ctrl-C comes to us and not to QEMU. Node's "pipes" are
   // socket pairs, so the channels have no name that another user could connect to.
   const child = spawn(program!, args, {
     detached: true,
-    stdio: ['ignore', 'ignore', 'pipe', ...CHANNELS.map(() => 'pipe' as const), 'pipe'],
+    stdio: [
+      'ignore',
+      'ignore',
+      'pipe',
+      ...CHANNELS.map(() => 'pipe' as const),
+      'pipe',
+      ...inherited,
+    ],
+    env: {
+      ...process.env,
+      ...ipv6Variables(machine),
+      LD_PRELOAD: preload.filter(Boolean).join(':'),
+    },
   });
-  const sockets = child.stdio.slice(3) as Socket[];
+  for (const fd of inherited) closeSync(fd);
+  const sockets = child.stdio.slice(3, RELAY_WIRE + 1) as Socket[];
   // A channel breaks only when QEMU ends, and that is reported below.
   for (const socket of sockets) socket.on('error', () => {});
 

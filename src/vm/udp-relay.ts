@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: MIT
 //
-// Published UDP ports for an isolated guest. QEMU's restricted network drops every datagram that
-// a guest sends, replies included. So these ports get a second network card, and we are the only
-// other station on its wire. We pass on nothing but a reply to someone who has written to us.
-import { createSocket, type Socket as UdpSocket } from 'node:dgram';
+// The published UDP ports that QEMU cannot serve: it has no IPv6 ones, and its restricted network
+// drops every datagram that a guest sends, replies included. These ports get a second network card,
+// and we are the only other station on its wire. We pass on nothing but a reply to someone who has
+// written to us.
+import type { Socket as UdpSocket } from 'node:dgram';
 import type { Socket } from 'node:net';
-import type { Publish } from './machine';
+import { type Publish, RELAY_CARD } from './network';
+import { bindUdp } from './ports';
 
-/** The guest's side is set up in native/init/network.c. Its MTU leaves no datagram in fragments. */
-export const RELAY_CARD = { mac: '52:54:00:12:34:57', address: '10.0.3.15', mtu: 65535 };
 const OUR_ADDRESS = '10.0.3.2';
 
 // Offsets in a frame, which QEMU's stream puts after its length.
@@ -22,6 +22,9 @@ const PROTOCOL_UDP = 17;
 /** To the guest, each client is one of our ports. The oldest gives way once all are taken. */
 const FIRST_PORT = 1024;
 const PORTS = 65536 - FIRST_PORT;
+
+/** What fits in an IPv4 packet. IPv6 allows 20 bytes more. */
+const MAX_DATAGRAM = RELAY_CARD.mtu - (DATA - IP);
 
 /** A guest that does not keep up loses datagrams, as it would on a real network. */
 const MAX_QUEUED_BYTES = 4 * 2 ** 20;
@@ -92,9 +95,9 @@ export function relayUdp(wire: Socket, ports: Publish[]): void {
   };
 
   for (const [i, { ip, host, guest }] of ports.entries()) {
-    const socket = createSocket('udp4').bind(host, ip);
+    const socket = bindUdp(ip, host);
     socket.on('message', (data, { address, port }) => {
-      if (wire.writableLength > MAX_QUEUED_BYTES) return;
+      if (data.length > MAX_DATAGRAM || wire.writableLength > MAX_QUEUED_BYTES) return;
       const alias = aliasOf({ key: `${i} ${address} ${port}`, socket, address, port });
       const frame = frameFor(data, alias, guest);
       const length = Buffer.alloc(4);

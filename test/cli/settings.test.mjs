@@ -28,6 +28,13 @@ t.test('published ports', async (t) => {
     { ip: '127.0.0.1', host: 8080, guest: 80, protocol: 'tcp' },
     { ip: '0.0.0.0', host: 53, guest: 5353, protocol: 'udp' },
   ]);
+  const ips = { '[::1]': '::1', '[fe80::1%eth0]': 'fe80::1%eth0', '[::ffff:7f00:2]': '127.0.0.2' };
+  for (const [given, ip] of Object.entries(ips)) {
+    t.has(settings({ publish: [`${given}:8080:80`] }).publish, [{ ip, host: 8080, guest: 80 }]);
+  }
+  t.throws(() => settings({ publish: ['::1:8080:80'] }), /needs brackets/);
+  t.throws(() => settings({ publish: ['[fe80::1]:8080:80'] }), /is link-local/);
+  t.throws(() => settings({ publish: ['[::1,restrict=off]:8080:80'] }), /not an IP address/);
   t.throws(() => settings({ publish: ['3000'] }), /such as 3000:3000/);
   for (const port of ['0:80', '80:65536', '1:2/sctp', '1.2.3:4:5', '127.0.0.1,restrict=off:1:2']) {
     t.throws(() => settings({ publish: [port] }), { name: 'UklError' }, port);

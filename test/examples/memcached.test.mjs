@@ -15,12 +15,9 @@ t.test('the threads share the port and the cache', async (t) => {
   const [clients, each] = [32, 100];
   await ask('set count 0 0 1\r\n0\r\n');
   const threads = new Set();
-  // One at a time, since QEMU's forwarder has a backlog of one. They overlap once connected.
-  const conversations = [];
-  for (let i = 0; i < clients; i++) {
-    conversations.push(ask('stats\r\n', 'incr count 1 noreply\r\n'.repeat(each)));
-    await ask('version\r\n');
-  }
+  const conversations = Array.from({ length: clients }, () =>
+    ask('stats\r\n', 'incr count 1 noreply\r\n'.repeat(each)),
+  );
   for (const reply of await Promise.all(conversations)) {
     threads.add(/STAT thread (\d+)\r\nSTAT ring 0/.exec(reply)?.[1]);
   }

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: MIT
+//
+// The guest's network cards, and which way each published port takes to them.
+import { isIPv6 } from 'node:net';
+import type { LaunchRecord } from '../image/launch';
+import { quote } from './option';
+
+export interface Publish {
+  ip: string;
+  host: number;
+  guest: number;
+  protocol: 'tcp' | 'udp';
+}
+
+export type Network = { kind: 'user' | 'isolated' } | { kind: 'tap'; name: string };
+
+export interface Networking {
+  network: Network;
+  publish: Publish[];
+}
+
+/** The addresses that QEMU's user network has by default. */
+const USER_NETWORK = { address: '10.0.2.15', gateway: '10.0.2.2', nameserver: '10.0.2.3' };
+
+/** The guest's side is set up in native/init/network.c. Its MTU leaves no datagram in fragments. */
+export const RELAY_CARD = { mac: '52:54:00:12:34:57', address: '10.0.3.15', mtu: 65535 };
+
+/** The published ports that QEMU cannot serve, and udp-relay.ts does. */
+export function relayedPorts({ network, publish }: Networking): Publish[] {
+  return publish.filter(
+    ({ protocol, ip }) => protocol === 'udp' && (network.kind === 'isolated' || isIPv6(ip)),
+  );
+}
+
+function forwardedPorts(networking: Networking): Publish[] {
+  const relayed = relayedPorts(networking);
+  return networking.publish.filter((port) => !relayed.includes(port));
+}
+
+/**
+ * QEMU takes no IPv6 address. It is given a reserved IPv4 one with the port's index in it, and
+ * native/qemu/ports.c looks the true one up in these variables.
+ */
+export function ipv6Variables(networking: Networking): Record<string, string> {
+  return Object.fromEntries(
+    forwardedPorts(networking).flatMap(({ ip }, i) => (isIPv6(ip) ? [[`UKL_IPV6_${i}`, ip]] : [])),
+  );
+}
+
+/**
+ * TCP goes to the guest's loopback address, so that it reaches a server on localhost as well as
+ * one on every address. UDP cannot: the reply would come from another address, and be dropped.
+ */
+function forward({ protocol, ip, host, guest }: Publish, index: number): string {
+  const from = isIPv6(ip) ? `240.0.${index >> 8}.${index & 255}` : ip;
+  const to = protocol === 'tcp' ? '127.0.0.1' : USER_NETWORK.address;
+  return `hostfwd=${protocol}:${from}:${host}-${to}:${guest}`;
+}
+
+export function networkArgs(networking: Networking): string[] {
+  const { network } = networking;
+  const backEnd =
+    network.kind === 'tap'
+      ? ['tap', `ifname=${quote(network.name)}`, 'script=no', 'downscript=no']
+      : ['user', 'ipv6=off', `restrict=${network.kind === 'isolated' ? 'on' : 'off'}`];
+  // The user network has no offloads, so each packet is small and in one or two pieces. What lets
+  // virtio handle large ones would only cost instructions.
+  const framing = network.kind === 'tap' ? [] : ['mrg_rxbuf=off', 'indirect_desc=off'];
+  return [
+    ...['-netdev', [...backEnd, 'id=net', ...forwardedPorts(networking).map(forward)].join(',')],
+    // No boot ROM: nothing boots from the network, and running one takes time.
+    ...['-device', ['virtio-net-pci,netdev=net,romfile=', ...framing].join(',')],
+  ];
+}
+
+/** `wire` is the descriptor on which QEMU inherits its socket to the relay. */
+export function relayArgs(networking: Networking, wire: number): string[] {
+  if (relayedPorts(networking).length === 0) return [];
+  const { mac, mtu } = RELAY_CARD;
+  return [
+    ...['-netdev', `socket,id=relay,fd=${wire}`],
+    ...['-device', `virtio-net-pci,netdev=relay,romfile=,mac=${mac},host_mtu=${mtu}`],
+  ];
+}
+
+/** What init must know of the network. */
+export function networkRecords(networking: Networking): LaunchRecord[] {
+  const { kind } = networking.network;
+  if (kind === 'tap') return [];
+  const { address, gateway, nameserver } = USER_NETWORK;
+  const records: LaunchRecord[] = [
+    ['address', address],
+    ['gateway', gateway],
+    // An isolated guest asks its own loopback, so that a lookup fails at once and does not time out.
+    ['nameserver', kind === 'user' ? nameserver : '127.0.0.1'],
+  ];
+  if (relayedPorts(networking).length > 0) records.push(['relay', RELAY_CARD.address]);
+  return records;
+}

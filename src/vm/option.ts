@@ -1,0 +1,4 @@
+// SPDX-License-Identifier: MIT
+
+/** A comma ends the value of a QEMU option unless it is doubled. */
+export const quote = (value: string): string => value.replaceAll(',', ',,');
