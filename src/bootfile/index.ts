@@ -40,7 +40,9 @@ const MAX_INITRAMFS = 1000 * MIB;
 const ARGUMENTS_FOLLOW = 'ukl-arguments';
 
 const DEFAULT_PARAMETERS = [
-  'console=ttyS0',
+  'console=ttyS0,115200',
+  // The keyboard is there for Ctrl-Alt-Del. Looking for a mouse would only slow the boot.
+  'i8042.noaux',
   'ip=dhcp',
   // As tmpfs, the initramfs could fill only half of the memory that is left beside its archive.
   'rootfstype=ramfs',

@@ -75,7 +75,9 @@ function processorArgs(machine: Machine): string[] {
 
 function kernelCommandLine({ network, verbose, parameters }: Machine): string {
   return [
-    'console=ttyS0',
+    'console=ttyS0,115200',
+    // The keyboard is there for Ctrl-Alt-Del. Looking for a mouse would only slow the boot.
+    'i8042.noaux',
     verbose ? 'loglevel=7' : 'loglevel=5',
     // Any oops panics, and a panic resets the machine at once, which -no-reboot turns into an exit.
     'oops=panic panic=-1 reboot=t',
