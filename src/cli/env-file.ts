@@ -4,6 +4,7 @@
 // that they cannot read, and an application that starts without its secret fails far from the cause.
 import { UklError } from '../host/error';
 import { readText } from '../host/text';
+import { isEscapedPath } from './windows-paths';
 
 const BLANK = /[^\S\n]*(#.*)?(\n|$)/y;
 const NAME = /[^\S\n]*(?:export[^\S\n]+)?([\p{L}\p{N}_.-]+)[^\S\n]*(=?)/uy;
@@ -12,7 +13,21 @@ const OPENING_QUOTE = /[^\S\n]*["'`]/y;
 const REST_OF_LINE = /[^\n]*/y;
 const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
 
-export function parseEnvFile(text: string, file: string): Map<string, string> {
+/** What can be read, but hardly as its writer meant. Each test gets the value's first line. */
+const DOUBTS: [applies: (line: string) => boolean, warning: string][] = [
+  [
+    (line) => isEscapedPath(/^"([^"]*)/.exec(line)?.[1] ?? '') || /^"[^"]*[^\\]\\"$/.test(line),
+    'looks like a path, but between double quotes its backslashes are escapes. Use single quotes.',
+  ],
+  [
+    (line) => /^[“„‘].*[”“’](\s+#.*)?$/.test(line),
+    'is in curly quotes, which become part of it. Use straight ones.',
+  ],
+];
+
+type Warn = (message: string) => void;
+
+export function parseEnvFile(text: string, file: string, warn?: Warn): Map<string, string> {
   const variables = new Map<string, string>();
   let at = 0;
   const take = (pattern: RegExp): RegExpExecArray | null => {
@@ -21,11 +36,15 @@ export function parseEnvFile(text: string, file: string): Map<string, string> {
     if (match) at = pattern.lastIndex;
     return match;
   };
-  // The message never quotes the line, which may hold a secret.
+  // A message never quotes the line, which may hold a secret.
+  const place = (): string => `${file}:${text.slice(0, at).split('\n').length}`;
   const refuse = (problem: string, fix: string): UklError =>
-    new UklError(`${file}:${text.slice(0, at).split('\n').length}: ${problem}`, fix);
+    new UklError(`${place()}: ${problem}`, fix);
 
   const takeValue = (name: string): string => {
+    const doubt = DOUBTS.find(([applies]) => applies(text.slice(at).split('\n', 1)[0]!.trim()));
+    if (doubt) warn?.(`${place()}: the value of ${name} ${doubt[1]}`);
+
     const [quoted, double, single, backtick] = take(QUOTED) ?? [];
     if (quoted) {
       const unescaped = double?.replace(/\\([nrt"\\$])/g, (_, c: string) => ESCAPES[c] ?? c);
@@ -53,5 +72,5 @@ export function parseEnvFile(text: string, file: string): Map<string, string> {
   return variables;
 }
 
-export const readEnvFile = (path: string): Map<string, string> =>
-  parseEnvFile(readText(path), path);
+export const readEnvFile = (path: string, warn?: Warn): Map<string, string> =>
+  parseEnvFile(readText(path), path, warn);

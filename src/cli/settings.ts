@@ -8,6 +8,7 @@ import type { Application } from '../image/application';
 import { readEnvFile } from './env-file';
 import { OPTIONS, type OptionSpec } from './options';
 import { suggest } from './values';
+import { isEscapedJsonPath } from './windows-paths';
 
 type Table = typeof OPTIONS;
 
@@ -28,6 +29,7 @@ interface Source {
   given: Record<string, unknown>;
   /** Where its relative paths start. */
   base: string;
+  json?: boolean;
   /** How to name one of its options to the user. */
   label(name: string): string;
 }
@@ -45,7 +47,7 @@ function manifestSource({ root, manifest }: Pick<Application, 'root' | 'manifest
     const fix = suggest(name, Object.keys(specs)) ?? '`ukl run --help` lists the options.';
     throw new UklError(`${file}: "ukl" has no option "${name}"`, fix);
   }
-  return { given, base: root, label: (name) => `${file}: ukl.${name}` };
+  return { given, base: root, json: true, label: (name) => `${file}: ukl.${name}` };
 }
 
 /** JSON may give a number for text, one item for a list, and an object for variables. */
@@ -65,13 +67,20 @@ function textsOf(name: string, given: unknown, label: string): string[] {
   );
 }
 
-function parseOption(name: string, { given, base, label }: Source): unknown {
+function parseOption(name: string, source: Source, warn?: (message: string) => void): unknown {
+  const { given, base, label, json } = source;
   const { parse, list } = specs[name]!;
   if (!parse) {
     if (typeof given[name] === 'boolean') return given[name];
     throw new UklError(`${label(name)} must be true or false`);
   }
   const values = textsOf(name, given[name], label(name)).map((text) => {
+    // The text of a variable may be a secret.
+    const [, key = '', value = text] = name === 'env' ? (/^([^=]*)=(.*)/s.exec(text) ?? []) : [];
+    if (json && isEscapedJsonPath(value)) {
+      const what = [label(name), key].filter(Boolean).join('.');
+      warn?.(`${what} looks like a path, but in JSON its backslashes are escapes. Double them.`);
+    }
     try {
       return parse(text, base);
     } catch (error) {
@@ -90,6 +99,7 @@ export function readSettings(
   given: Record<string, unknown>,
   app: Pick<Application, 'root' | 'manifest'>,
   table: Record<string, OptionSpec> = OPTIONS,
+  warn?: (message: string) => void,
 ): Settings {
   const settings: Record<string, unknown> = {};
   for (const [name, spec] of Object.entries(specs)) {
@@ -103,11 +113,11 @@ export function readSettings(
     const parsed: Partial<Values> = Object.fromEntries(
       Object.keys(table)
         .filter((name) => source.given[name] !== undefined)
-        .map((name) => [name, parseOption(name, source)]),
+        .map((name) => [name, parseOption(name, source, warn)]),
     );
     const { envFile = [], env: variables = [], ...others } = parsed;
     for (const [key, value] of [
-      ...envFile.flatMap((file) => [...readEnvFile(file)]),
+      ...envFile.flatMap((file) => [...readEnvFile(file, warn)]),
       ...variables,
     ]) {
       if (value !== undefined) env.set(key, value);

@@ -29,6 +29,38 @@ export function readText(path: string): string {
   return text;
 }
 
+/** For a file that may well be something else. */
+export function readTextIfAny(path: string): string | undefined {
+  try {
+    return readText(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** What people write that JSON does not allow, by the text from the fault on. */
+const JSON_MISTAKES: [RegExp, string][] = [
+  [/^\/[/*]/, 'JSON has no comments.'],
+  [/^,\s*[\]}]/, 'Take out the comma after the last item.'],
+  [/^"[^"\n]*\\/, 'Write each backslash twice, or use /.'],
+  [/^['“”‘’]/, 'Use straight double quotes.'],
+  [/^\u00a0/, 'There is a no-break space. Use a plain one.'],
+];
+
+/** Node's message gives an offset at best, and can quote the text round it, secrets and all. */
+function jsonError(path: string, text: string, message: string): UklError {
+  const token =
+    /"(?:[^"\\\n]|\\["\\/bfnrt]|\\u[\da-fA-F]{4})*"|[ \t\n\d{}[\]:eE.+-]|true|false|null|,(?!\s*[\]}])/y;
+  let stray = 0;
+  while (token.test(text)) stray = token.lastIndex;
+  const at = Math.min(stray, Number(/at position (\d+)/.exec(message)?.[1] ?? Infinity));
+
+  const line = text.slice(0, at).split('\n').length;
+  const fix = JSON_MISTAKES.find(([pattern]) => pattern.test(text.slice(at)))?.[1];
+  const reason = message.replace(/( in JSON)? at position .*|, (\.\.\.)?".*/s, '');
+  return new UklError(`${path} is not valid JSON, at line ${line}: ${reason}`, fix);
+}
+
 /** Reads a file that must hold one JSON object. */
 export function readJsonObject(path: string): Record<string, unknown> {
   const text = readText(path);
@@ -36,7 +68,7 @@ export function readJsonObject(path: string): Record<string, unknown> {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw new UklError(`${path} is not valid JSON: ${(error as Error).message}`);
+    throw jsonError(path, text, (error as Error).message);
   }
   if (!isObject(value)) throw new UklError(`${path} must hold a JSON object`);
   return value;
