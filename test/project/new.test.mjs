@@ -100,7 +100,7 @@ await t.test('with ukl types, a wrong call fails to compile', async (t) => {
 
 await t.test('ukl types overwrites only its own file', async (t) => {
   const result = await ukl(['types', '-o', 'server.ts'], { cwd });
-  t.match(result, { status: 125, stderr: /server\.js exists/ });
+  t.match(result, { status: 125, stderr: /server\.ts exists/ });
   t.match(await ukl(['types'], { cwd: dir }), { status: 125, stderr: /has no helpers/ });
 });
 
