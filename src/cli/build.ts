@@ -1,27 +1,25 @@
 // SPDX-License-Identifier: MIT
 import { type Command, Option } from 'commander';
-import { accessSync, constants, lstatSync, realpathSync, statSync } from 'node:fs';
-import { basename, dirname, join, relative, resolve } from 'node:path';
+import { accessSync, constants, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { type BootFile, describeBootFile, writeBootFile } from '../bootfile';
 import { isDiskFull, UklError } from '../host/error';
 import { findApplication } from '../image/application';
 import { DEFAULT_ENV, uklParameters } from '../image/launch';
+import { unwantedFiles } from './contents';
 import { addOptions, IMAGE_OPTIONS } from './options';
 import { prepare, warn } from './prepare';
 import { withProgress } from './progress';
 import { readSettings } from './settings';
 
 const EXAMPLES = `
-The arguments and variables are stored in the file. Files get the time in
-SOURCE_DATE_EPOCH, or else 1970, so the same inputs give the same bytes.
+The arguments and variables are stored in the file. Files keep their dates, up
+to SOURCE_DATE_EPOCH if that is set: then fresh checkouts give the same bytes.
 
 Examples:
   ukl build -o server.ukl server.js
   ukl build --format elf -e NODE_ENV=production -o server.elf . --port 80
   qemu-system-x86_64 -m 1G -nographic -kernel server.ukl -nic user,model=virtio`;
-
-/** .env and .env.production, but not the .env.example that is there to be shared. */
-const ENV_FILE = /^\.env(\.(?!example$|sample$|template$).+)?$/;
 
 interface Given extends Record<string, unknown> {
   output: string;
@@ -47,17 +45,11 @@ function checkOutput(given: string): string {
   return path;
 }
 
-function fixedTime(): number {
-  const text = process.env.SOURCE_DATE_EPOCH || '0';
+function latestTime(): number | undefined {
+  const text = process.env.SOURCE_DATE_EPOCH;
+  if (!text) return undefined;
   if (/^\d+$/.test(text) && Number(text) < 2 ** 32) return Number(text);
   throw new UklError(`SOURCE_DATE_EPOCH is "${text}", not a number of seconds since 1970`);
-}
-
-function whyUnwanted(file: string, output: string): string | undefined {
-  if (ENV_FILE.test(basename(file))) return 'for all who get it to read';
-  // Earlier builds lie beside this one, and looking there alone spares opening every file.
-  const beside = dirname(file) === dirname(output) && lstatSync(file).isFile();
-  return beside && describeBootFile(file) ? 'and is an image itself' : undefined;
 }
 
 async function build(entry: string, args: string[], given: Given): Promise<void> {
@@ -65,7 +57,7 @@ async function build(entry: string, args: string[], given: Given): Promise<void>
   if (app.kind === 'bootable') {
     throw new UklError(`${entry} is a bootable file already`, 'Give the script to build from.');
   }
-  const settings = readSettings(given, app, IMAGE_OPTIONS);
+  const settings = readSettings(given, app, IMAGE_OPTIONS, warn);
   const output = checkOutput(given.output);
   if (statSync(output, { throwIfNoEntry: false })?.size && !describeBootFile(output)) {
     throw new UklError(
@@ -75,16 +67,10 @@ async function build(entry: string, args: string[], given: Given): Promise<void>
   }
 
   const { image, kernel } = await prepare(app, settings, {
-    fixedTime: fixedTime(),
+    latestTime: latestTime(),
     exclude: [output],
   });
-  for (const file of image.files) {
-    const why = whyUnwanted(file, output);
-    if (!why) continue;
-    warn(
-      `${relative(app.root, file)} is in the image, ${why}. List it in .uklignore to leave it out.`,
-    );
-  }
+  unwantedFiles(app, image, output).forEach(warn);
 
   const { env, sidecar: sidecars, mode, kernelArg } = settings;
   const file: BootFile = {

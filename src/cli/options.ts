@@ -39,6 +39,12 @@ export const IMAGE_OPTIONS = {
     parse: value.program,
     list: true,
   },
+  include: {
+    flags: '--include <HOST[:GUEST]>',
+    help: 'copy a host file or folder, such as fonts, into the image',
+    parse: value.include,
+    list: true,
+  },
   sidecar: {
     flags: '--sidecar <COMMAND>',
     help: 'run a shell command in ring 3 until the application ends',

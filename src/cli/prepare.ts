@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import type { Application } from '../image/application';
 import { buildImage, type Image, type ImageOptions } from '../image';
 import { buildKernel, type Kernel } from '../kernel';
+import { folderWarning } from './contents';
 import { withProgress } from './progress';
 import type { Settings } from './settings';
 
@@ -16,10 +17,12 @@ export async function prepare(
   settings: Settings,
   options: ImageOptions = {},
 ): Promise<{ image: Image; kernel: Kernel }> {
-  const { node, with: programs } = settings;
+  const { node, with: programs, include: includes } = settings;
+  const tooWide = folderWarning(app);
+  if (tooWide) warn(tooWide);
   // The image comes first: it finds the user's mistakes, and a kernel can take minutes.
   const image = await withProgress((task) =>
-    buildImage(app, { node, programs, ...options, ...task }),
+    buildImage(app, { node, programs, includes, ...options, ...task }),
   );
   image.warnings.forEach(warn);
   return { image, kernel: await prepareKernel(settings) };

@@ -10,7 +10,7 @@ import { memoryHint, runGuest } from '../vm/guest';
 import { chooseAccel, diskDevice, type Machine } from '../vm/machine';
 import { checkPorts } from '../vm/ports';
 import { addOptions, OPTIONS } from './options';
-import { prepare } from './prepare';
+import { prepare, warn } from './prepare';
 import { readSettings, type Settings } from './settings';
 
 const EXAMPLES = `
@@ -25,7 +25,15 @@ Examples:
   ukl run --with strace --sidecar 'strace -c -p $UKL_APP_PID' server.js`;
 
 /** The image and kernel of a built file are settled. */
-const FIXED_BY_BUILD = ['node', 'with', 'shim', 'kernelSource', 'kernelConfig', 'debugKernel'];
+const FIXED_BY_BUILD = [
+  'node',
+  'with',
+  'include',
+  'shim',
+  'kernelSource',
+  'kernelConfig',
+  'debugKernel',
+];
 
 /** The part of a machine that depends on what ENTRY is. */
 interface Boot extends Pick<Machine, 'kernel' | 'initramfs' | 'disks' | 'parameters'> {
@@ -116,7 +124,7 @@ function consoleWriter({ verbose, consoleLog }: Settings): (text: string) => voi
 
 async function run(entry: string, args: string[], given: Record<string, unknown>): Promise<void> {
   const app = findApplication(entry);
-  const settings = readSettings(given, app);
+  const settings = readSettings(given, app, OPTIONS, warn);
   await checkMachine(settings);
   const onConsole = consoleWriter(settings);
 

@@ -7,6 +7,7 @@ import { homedir } from 'node:os';
 import { posix, resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { UklError } from '../host/error';
+import type { Include } from '../image/includes';
 import type { Volume } from '../vm/machine';
 import type { Network, Publish } from '../vm/network';
 
@@ -121,4 +122,17 @@ export const variable: Parser<[name: string, value: string | undefined]> = (valu
   const split = value.indexOf('=');
   if (value === '' || split === 0) throw new UklError('expected KEY or KEY=VALUE');
   return split < 0 ? [value, process.env[value]] : [value.slice(0, split), value.slice(split + 1)];
+};
+
+/** Without GUEST, the files keep the path that they have on the host. */
+export const include: Parser<Include> = (value, base) => {
+  const [, from = value, to] = /^(.+):(\/[^:]*)$/s.exec(value) ?? [];
+  const host = path(from, base);
+  if (!existsSync(host)) {
+    throw new UklError(`${host} does not exist`, 'Give HOST, or HOST:GUEST with GUEST absolute.');
+  }
+  if (/^\/((dev|proc|sys)(\/|$)|$)/.test(host)) {
+    throw new UklError(`${host} cannot be packed`, 'Name the files that the application needs.');
+  }
+  return { host, guest: posix.resolve(to ?? host) };
 };

@@ -8,15 +8,18 @@ import {
   existsSync,
   lstatSync,
   readdirSync,
+  readFileSync,
   readlinkSync,
   realpathSync,
+  type Stats,
 } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { errorCode, UklError } from '../host/error';
 import { cacheDir } from '../host/paths';
+import { readTextIfAny } from '../host/text';
 import type { Application } from './application';
-import { type IgnoreRule, readIgnoreFile } from './ignore';
-import { declaredDependencies, hasManifest, isWorkspaceRoot } from './manifest';
+import { type IgnoreRule, ignoreFileWarnings, readIgnoreFile } from './ignore';
+import { declaredDependencies, hasManifest, isInstalled, isWorkspaceRoot } from './manifest';
 import { ancestors, type Entry, hostFile, isWithin } from './tree';
 
 export const LIMITS = { files: 500_000, bytes: 16 * 2 ** 30 };
@@ -64,6 +67,7 @@ class Collector implements Collection {
     this.mayHoist = [...ancestors(dirname(root))].some((above) =>
       existsSync(join(above, 'node_modules')),
     );
+    this.warnings.push(...ignoreFileWarnings(root));
     this.pending.add(root);
     for (const start of this.pending) {
       this.visit(start, start === root ? this.ignoredInRoot : readIgnoreFile(start));
@@ -76,12 +80,12 @@ class Collector implements Collection {
     try {
       const stats = lstatSync(path);
       if (ignored(path, stats.isDirectory())) return;
-      if (stats.isDirectory()) this.visitFolder(path, stats.mode & 0o777, ignored);
+      if (stats.isDirectory()) this.visitFolder(path, stats, ignored);
       else if (stats.isSymbolicLink()) this.visitLink(path);
       else if (stats.isFile()) {
         accessSync(path, constants.R_OK);
         this.bytes += stats.size;
-        this.entries.set(path, hostFile(path, stats));
+        this.entries.set(path, this.asUtf8(path) ?? hostFile(path, stats));
       }
     } catch (error) {
       if (!errorCode(error)) throw error;
@@ -92,16 +96,26 @@ class Collector implements Collection {
     this.checkLimits(path);
   }
 
+  /** Node cannot read a package.json in UTF-16, as Windows PowerShell writes it. */
+  private asUtf8(path: string): Entry | undefined {
+    if (basename(path) !== 'package.json' || isInstalled(this.root, path)) return undefined;
+    const content = readFileSync(path).includes(0) && readTextIfAny(path);
+    return content ? { type: 'text', content } : undefined;
+  }
+
   /** The image has its own copy of ukl, which is sure to match the kernel. */
   private neverPacked(path: string): boolean {
     if (path === this.root) return false;
     const special = path.endsWith('/.git') || path.endsWith('/node_modules/ukl');
-    return special || path === this.cache || this.exclude.includes(path);
+    const virtual = this.root === '/' && VIRTUAL.test(path);
+    return special || virtual || path === this.cache || this.exclude.includes(path);
   }
 
-  private visitFolder(path: string, mode: number, ignored: IgnoreRule): void {
+  private visitFolder(path: string, stats: Stats, ignored: IgnoreRule): void {
     const names = readdirSync(path).sort();
-    this.entries.set(path, { type: 'folder', mode });
+    // Writing our own output changes the date of its folder, and must not change the next image.
+    const mtimeMs = this.exclude.some((file) => dirname(file) === path) ? 0 : stats.mtimeMs;
+    this.entries.set(path, { type: 'folder', mode: stats.mode & 0o777, mtimeMs });
     for (const name of names) this.visit(join(path, name), ignored);
     const outside = !isWithin(this.root, path);
     if ((outside || this.mayHoist) && this.entries.has(join(path, 'package.json'))) {

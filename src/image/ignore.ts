@@ -6,6 +6,14 @@ import { readText } from '../host/text';
 
 export type IgnoreRule = (path: string, isFolder: boolean) => boolean;
 
+const MISTAKES: [RegExp, string][] = [
+  [/\\([\p{L}\p{N}._]|$)|\w\\\*/u, 'a backslash does not part folders here. Write /.'],
+  [/^!?\.\//, 'a rule that starts with ./ matches nothing. Leave out the dot.'],
+  [/^\s+\S/, 'the spaces before this rule count as part of the name. Take them out.'],
+  [/[^\\]\s#/, 'a comment after a rule counts as part of the name. Give it a line of its own.'],
+  [/[^\S ] *$(?<=\S.*)/, 'the blank after this rule counts as part of the name. Take it out.'],
+];
+
 /** The rule that a folder's .uklignore, in the syntax of .gitignore, sets for what is under it. */
 export function readIgnoreFile(folder: string): IgnoreRule {
   const file = join(folder, '.uklignore');
@@ -17,4 +25,15 @@ export function readIgnoreFile(folder: string): IgnoreRule {
   patterns.add(readText(file).normalize());
   return (path, isFolder) =>
     path !== folder && patterns.ignores(relative(folder, path).normalize() + (isFolder ? '/' : ''));
+}
+
+/** A rule that silently matches nothing would let in what it was meant to keep out. */
+export function ignoreFileWarnings(folder: string): string[] {
+  const file = join(folder, '.uklignore');
+  const lines = existsSync(file) ? readText(file).split('\n') : [];
+  return lines.flatMap((line, i) => {
+    if (line.trimStart().startsWith('#')) return [];
+    const [, problem] = MISTAKES.find(([pattern]) => pattern.test(line)) ?? [];
+    return problem ? [`${file}:${i + 1}: ${problem}`] : [];
+  });
 }

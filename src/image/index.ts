@@ -7,6 +7,7 @@ import { TYPESCRIPT_FILE } from '../typescript/strip';
 import { inspectNativeCode } from './addons';
 import type { Application } from './application';
 import { collect } from './collect';
+import { type Include, includeFiles } from './includes';
 import { UKL_PROGRAM } from './launch';
 import { packLayer } from './layers';
 import { layOut } from './layout';
@@ -21,6 +22,7 @@ export interface ImageOptions extends TaskOptions, PackOptions {
   node?: string;
   /** Host programs for the guest's PATH. */
   programs?: string[];
+  includes?: Include[];
   /** Real paths to leave out of the application, such as the file being built. */
   exclude?: string[];
 }
@@ -34,6 +36,8 @@ export interface Image {
   command: string[];
   /** The host paths of all that was packed for the application. */
   files: string[];
+  /** And for `includes`. */
+  included: string[];
   warnings: string[];
 }
 
@@ -77,7 +81,10 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
   const artifacts = await nativeArtifacts(options);
   addUklPackage(packages, artifacts);
 
+  const included = includeFiles(options.includes ?? [], [sources, packages, tools, system]);
+
   const trees: [string, Tree][] = [
+    ['the --include files', included.tree],
     ['the application', sources],
     ['its packages', packages],
     ['the --with programs', tools],
@@ -92,6 +99,7 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
     init: artifacts.init,
     command,
     files: [...collection.entries.keys()],
-    warnings: [...collection.warnings, ...native.warnings],
+    included: included.files,
+    warnings: [...collection.warnings, ...native.warnings, ...included.warnings],
   };
 }

@@ -16,9 +16,9 @@ const KEEP_BYTES = 2 * 2 ** 30;
 const PACKER = ['./squashfs', './v8-patch', '../typescript/strip', '@swc/wasm-typescript'];
 
 /** Goes by sizes and times, so an unchanged tree costs no reads. No program can set ctime back. */
-function keyOf(tree: Tree, fixedTime?: number): string {
+function keyOf(tree: Tree, latestTime?: number): string {
   const packer = PACKER.map((name) => statSignature(require.resolve(name)));
-  const hash = createHash('sha256').update(JSON.stringify([packer, fixedTime]));
+  const hash = createHash('sha256').update(JSON.stringify([packer, latestTime]));
   for (const member of tree.entries) hash.update(JSON.stringify(member));
   return hash.digest('hex');
 }
@@ -35,7 +35,7 @@ export async function packLayer(
     const { writeSquashfs } = await import('./squashfs.js');
     await writeSquashfs(tree, join(dir, FILE), options);
   };
-  const key = keyOf(tree, options.fixedTime);
+  const key = keyOf(tree, options.latestTime);
   const entry = await cached('layers', key, produce, { ...options, keepBytes: KEEP_BYTES });
   return join(entry, FILE);
 }

@@ -24,7 +24,6 @@ export function layOut(root: string, { entries, targets, hoisted }: Collection):
 
   const sources = new Tree();
   const packages = new Tree();
-  sources.addFolder('/app');
   for (const [hostPath, entry] of entries) {
     const path = guestPath(hostPath);
     const tree = /\/node_modules(\/|$)/.test(path) ? packages : sources;
@@ -32,6 +31,7 @@ export function layOut(root: string, { entries, targets, hoisted }: Collection):
     if (target === undefined) tree.add(path, entry);
     else tree.addLink(path, relative(dirname(path), guestPath(target)) || '.');
   }
+  sources.addFolder('/app');
   for (const [name, path] of hoisted) packages.addLink(`/node_modules/${name}`, guestPath(path));
   if (outside.length > 0) sources.addLink(mirrored(root), '/app');
   return { sources, packages, guestPath };

@@ -2,10 +2,14 @@
 //
 // What the package.json files among an application's packages say.
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { isObject, readJsonObject } from '../host/text';
 
 export const hasManifest = (folder: string): boolean => existsSync(join(folder, 'package.json'));
+
+/** Whether `path` belongs to a package that was installed, and not to the project in `root`. */
+export const isInstalled = (root: string, path: string): boolean =>
+  /(^|\/)node_modules\//.test(relative(root, path));
 
 function readManifest(folder: string): Record<string, unknown> {
   try {

@@ -18,8 +18,8 @@ import { translation } from './typescript';
 import { patchV8 } from './v8-patch';
 
 export interface PackOptions {
-  /** Give every file this time, in seconds, so that the same content gives the same bytes. */
-  fixedTime?: number;
+  /** In seconds. Files that are newer get this date. */
+  latestTime?: number;
   signal?: AbortSignal;
 }
 
@@ -61,16 +61,22 @@ function* content({ source, size, v8 }: HostFile): Generator<Buffer> {
   }
 }
 
-function* member(path: string, entry: Entry, fixedTime?: number): Generator<Buffer> {
-  const seconds = fixedTime ?? (entry.type === 'file' ? entry.mtimeMs / 1000 : 0);
-  const common = { path: path.slice(1), mtime: new Date(Math.max(seconds, 0) * 1000) };
+/** In seconds, of which squashfs keeps 32 bits. */
+function dateOf(entry: Entry, latestTime = 2 ** 32 - 1): number {
+  if (entry.type === 'file' ? entry.undated : entry.type !== 'folder') return 0;
+  const { mtimeMs = 0 } = entry as { mtimeMs?: number };
+  return Math.max(0, Math.min(Math.floor(mtimeMs / 1000), latestTime));
+}
+
+function* member(path: string, entry: Entry, latestTime?: number): Generator<Buffer> {
+  const common = { path: path.slice(1), mtime: new Date(dateOf(entry, latestTime) * 1000) };
   if (entry.type === 'folder') {
     yield* header({ ...common, type: 'Directory', mode: entry.mode });
   } else if (entry.type === 'link') {
     yield* header({ ...common, type: 'SymbolicLink', mode: 0o777, linkpath: entry.target });
   } else if (entry.type === 'file' && entry.strippedFor) {
     const text = translation(entry.source, entry.strippedFor);
-    yield* member(path, { type: 'text', content: text }, fixedTime);
+    yield* member(path, { type: 'text', content: text });
   } else {
     const isFile = entry.type === 'file';
     const size = isFile ? entry.size : Buffer.byteLength(entry.content);
@@ -80,32 +86,32 @@ function* member(path: string, entry: Entry, fixedTime?: number): Generator<Buff
   }
 }
 
-function* archive(tree: Tree, fixedTime?: number): Generator<Buffer> {
-  for (const [path, entry] of tree.entries) yield* member(path, entry, fixedTime);
+function* archive(tree: Tree, latestTime?: number): Generator<Buffer> {
+  for (const [path, entry] of tree.entries) yield* member(path, entry, latestTime);
   yield Buffer.alloc(2 * BLOCK);
 }
 
 export async function writeSquashfs(tree: Tree, file: string, options: PackOptions): Promise<void> {
-  const { fixedTime, signal } = options;
+  const { latestTime, signal } = options;
   const program = which('mksquashfs');
   if (!program) throw new UklError('mksquashfs is not installed', installHint('mksquashfs'));
 
-  const time = String(fixedTime ?? 0);
   const args = [
     ...['-', file, '-tar', '-quiet', '-no-progress', '-exit-on-error', '-no-xattrs'],
     ...['-root-mode', '755', '-root-uid', '0', '-root-gid', '0'],
-    ...['-mkfs-time', time],
-    // With -tar, mksquashfs 4.5 ignores -root-time and dates the root by the clock.
-    ...(fixedTime === undefined ? [] : ['-all-time', time]),
     // LZ4 is the quickest for an emulated processor to unpack.
     ...['-comp', 'lz4'],
     // By default it takes a quarter of all memory, and compares each file with all of its size.
     ...['-mem', '64M', '-no-duplicates'],
   ];
-  // An empty environment, because SOURCE_DATE_EPOCH would conflict with the times above.
-  const child = spawn(program, args, { env: {}, stdio: ['pipe', 'ignore', 'pipe'], signal });
+  // With -tar, mksquashfs 4.5 ignores -root-time and dates the root by the clock. This caps that
+  // date, and none of ours.
+  let newest = 0;
+  for (const entry of tree.entries.values()) newest = Math.max(newest, dateOf(entry, latestTime));
+  const env = { SOURCE_DATE_EPOCH: String(newest) };
+  const child = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'pipe'], signal });
   const [sent, output, closed] = await Promise.allSettled([
-    pipeline(archive(tree, fixedTime), child.stdin, { signal }),
+    pipeline(archive(tree, latestTime), child.stdin, { signal }),
     text(child.stderr),
     once(child, 'close'),
   ]);

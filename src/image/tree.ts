@@ -10,6 +10,8 @@ export interface HostFile {
   size: number;
   mtimeMs: number;
   ctimeMs: number;
+  /** It gets no date, so that an image does not depend on when the host's tools were installed. */
+  undated?: boolean;
   /** It may hold V8, whose code must be made safe for ring 0. */
   v8?: boolean;
   /** It is TypeScript that will be at this path. What is packed is its translation. */
@@ -20,7 +22,7 @@ export type Entry =
   | HostFile
   | { type: 'text'; content: string }
   | { type: 'link'; target: string }
-  | { type: 'folder'; mode: number };
+  | { type: 'folder'; mode: number; mtimeMs?: number };
 
 /** The plan of one layer: what stands at each absolute path of the guest, parents first. */
 export class Tree {
@@ -46,7 +48,7 @@ export class Tree {
   }
 
   addFile(path: string, source: string, extra: Partial<HostFile> = {}): void {
-    this.add(path, { ...hostFile(source, statSync(source)), ...extra });
+    this.add(path, { ...hostFile(source, statSync(source)), undated: true, ...extra });
   }
 }
 
@@ -63,4 +65,23 @@ export function isWithin(folder: string, path: string): boolean {
 export function* ancestors(folder: string): Generator<string> {
   for (; folder !== '/'; folder = posix.dirname(folder)) yield folder;
   yield '/';
+}
+
+/** What stands at a path when `layers` lie on each other, topmost first. */
+export function entryAt(layers: Tree[], path: string): Entry | undefined {
+  return layers.find((tree) => tree.entries.has(path))?.entries.get(path);
+}
+
+/** Linux gives up after as many. */
+const MAX_LINKS = 40;
+
+/** Where a path leads through the links of `layers`. Its end need not exist. */
+export function realPath(layers: Tree[], path: string): string {
+  for (let followed = 0; followed < MAX_LINKS; followed++) {
+    const link = [...ancestors(path)].findLast((above) => entryAt(layers, above)?.type === 'link');
+    if (!link) break;
+    const { target } = entryAt(layers, link) as { target: string };
+    path = posix.resolve(link, '..', target, `.${path.slice(link.length)}`);
+  }
+  return path;
 }

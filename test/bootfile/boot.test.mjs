@@ -130,11 +130,12 @@ await t.test('the same inputs give the same bytes', async (t) => {
   const UKL_CACHE_DIR = join(dir, 'cache');
   const kernel = dirname((await buildKernel()).bzImage);
   cpSync(kernel, join(UKL_CACHE_DIR, 'kernels', basename(kernel)), { recursive: true });
-  const again = await build('again.ukl', { from, env: { TZ: 'Asia/Tokyo', UKL_CACHE_DIR } });
-  t.equal(await hashFile(again.file), await hashFile(file));
-
-  const dated = await build('again.ukl', { from, env: { SOURCE_DATE_EPOCH: '1700000000' } });
-  t.not(await hashFile(dated.file), await hashFile(file), 'and other inputs do not');
+  const clamped = { SOURCE_DATE_EPOCH: '1700000000' };
+  const dated = await build('dated.ukl', { env: clamped });
+  const env = { ...clamped, TZ: 'Asia/Tokyo', UKL_CACHE_DIR };
+  const again = await build('again.ukl', { from, env });
+  t.equal(await hashFile(again.file), await hashFile(dated.file));
+  t.not(await hashFile(dated.file), await hashFile(file), 'and other dates do not');
 });
 
 await t.test(

@@ -88,14 +88,41 @@ t.test('only the layer that changed is packed again', async (t) => {
   t.same((await pack()).steps, ['Packing its packages']);
 });
 
-t.test('a fixed time gives the same bytes from another folder', async (t) => {
+t.test('a latest time gives the same bytes from another folder', async (t) => {
   const files = { 'index.js': 'same', [`${'long/'.repeat(60)}é`]: 'name', l: link('index.js') };
   const folders = [makeFolder(t, files), makeFolder(t, files)];
   utimesSync(join(folders[1], 'index.js'), 1e9, 1e9);
-  const [first, second] = await Promise.all(folders.map((at) => build(at, { fixedTime: 0 })));
+  const [first, second] = await Promise.all(folders.map((at) => build(at, { latestTime: 1e8 })));
   t.not(first.layers[0], second.layers[0]);
   t.ok(readFileSync(first.layers[0]).equals(readFileSync(second.layers[0])));
   t.equal(String(extract(first.layers[0], `app/${'long/'.repeat(60)}é`)), 'name');
+});
+
+t.test('files and folders keep their dates, up to the latest time', async (t) => {
+  const dates = { 'index.js': 1e9, 'lib/new': 2e9, lib: 1.1e9, 'node_modules/a/old': 5e8 };
+  const folder = makeFolder(t, { 'index.js': '', 'lib/new': '', 'node_modules/a/old': '' });
+  for (const [name, date] of Object.entries(dates)) utimesSync(join(folder, name), date, date);
+  const packed = async (options) => {
+    const into = makeFolder(t);
+    for (const layer of (await build(folder, options)).layers.slice(0, 2)) {
+      execFileSync('unsquashfs', ['-quiet', '-force', '-dest', into, layer, 'app']);
+    }
+    return Object.keys(dates).map((name) => statSync(join(into, 'app', name)).mtimeMs / 1000);
+  };
+  t.same(await packed(), Object.values(dates));
+  t.same(await packed({ latestTime: 1.05e9 }), [1e9, 1.05e9, 1.05e9, 5e8]);
+});
+
+t.test('included files follow links, and cannot hide the system', async (t) => {
+  const host = makeFolder(t, { real: 'real', 'set/a': link('../real'), 'set/loop': link('.') });
+  const app = makeFolder(t, { 'index.js': '' });
+  const include = (name, guest) => build(app, { includes: [{ host: join(host, name), guest }] });
+  const { layers } = await include('set', '/lib/set');
+  t.equal(String(extract(layers[0], 'usr/lib/set/a')), 'real', '/lib stays a link');
+  await t.rejects(include('real', '/etc'), /\/etc is a folder in the guest/);
+  await t.rejects(include('set', '/etc/hosts'), /\/etc\/hosts is a file in the guest/);
+  await t.rejects(include('real', '/tmp/real'), /a file system of the guest hides/);
+  await t.rejects(include('real', '/usr/local/bin/node'), /would replace Node/);
 });
 
 t.test('old layers go once the cache is large', async (t) => {
