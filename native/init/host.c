@@ -127,7 +127,7 @@ static void *serve(void *argument)
 
 		if ((value = record_value(record, "signal"))) {
 			/* Without this answer the host soon ends the machine. */
-			if (!kill(application, atoi(value)))
+			if (signal_application(application, atoi(value)))
 				host_send("signalled=");
 		} else if ((value = record_value(record, "size"))) {
 			streams_resize(value);

@@ -82,6 +82,9 @@ void streams_end_input(unsigned long long total);
 void streams_break(int fd);
 void streams_drain(void);
 
+/* signals.c */
+bool signal_application(pid_t application, int signal);
+
 /* process.c */
 void raise_limits(void);
 pid_t start_application(const struct launch *launch, const int stdio[3]);
