@@ -29,6 +29,7 @@ struct launch {
 	struct list args;	/* the application's own arguments */
 	struct list env;
 	struct list sidecars;
+	const char *workdir;
 	const char *preload;	/* a library for /etc/ld.so.preload */
 	const char *address;	/* of eth0, in a /24; unset if the kernel configures it */
 	const char *gateway;

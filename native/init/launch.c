@@ -57,6 +57,8 @@ void launch_apply(struct launch *launch, char *record)
 		set_variable(&launch->env, value);
 	} else if ((value = record_value(record, "sidecar"))) {
 		list_add(&launch->sidecars, value);
+	} else if ((value = record_value(record, "workdir"))) {
+		launch->workdir = value;
 	} else if ((value = record_value(record, "preload"))) {
 		launch->preload = *value ? value : NULL;
 	} else if ((value = record_value(record, "address"))) {

@@ -46,7 +46,7 @@ static bool stay_in_ring_3(void)
 /* Returns only if it fails. Init has threads, so this must keep to async-signal-safe calls. */
 static void execute(char **argv, char **env, const int stdio[3], bool sidecar)
 {
-	if (setsid() < 0 || chdir("/app") || (sidecar && !stay_in_ring_3()))
+	if (setsid() < 0 || (sidecar && !stay_in_ring_3()))
 		return;
 	for (int fd = 0; fd < 3; fd++) {
 		if (dup2(stdio[fd], fd) < 0)
@@ -90,8 +90,12 @@ static void append(struct list *to, const struct list *from)
 
 pid_t start_application(const struct launch *launch, const int stdio[3])
 {
+	const char *workdir = launch->workdir ?: "/app";
 	struct list argv = { 0 };
 
+	/* The sidecars inherit it too. */
+	if (chdir(workdir))
+		fail("enter the --workdir %s", workdir);
 	if (!launch->command.count) {
 		errno = ENOENT;
 		fail("find a command to run");

@@ -70,6 +70,8 @@ export interface Description {
   ukl: string;
   /** The least memory in which it can be unpacked and started. */
   memoryMiB: number;
+  /** The init of an older file would refuse the setting. */
+  takesWorkdir?: boolean;
 }
 
 /** Bytes, or the path of a file too large to hold in memory. */
@@ -111,6 +113,7 @@ export async function writeBootFile(
     ukl: String(readJsonObject(join(packageRoot, 'package.json')).version),
     // The kernel unpacks a copy of the archive, and UEFI firmware may keep a third.
     memoryMiB: roundUp((3 * totalSize(image.layers)) / MIB + 128, 64),
+    takesWorkdir: true,
   };
   const layers = image.layers.map((_, i) => `/layer${i}`);
   const initramfs: Piece[] = [
@@ -157,17 +160,17 @@ export function describeBootFile(path: string): (Description & { whole: boolean 
   const first = readSpan(path, { offset: span.offset, size: PAGE }).toString('latin1');
   const json = /^070701[0-9a-f]{104}ukl\.json\0+(\{.*\})\n/.exec(first)?.[1];
   try {
-    const { format, ukl, memoryMiB } = JSON.parse(json ?? '') as Description;
+    const { format, ukl, memoryMiB, takesWorkdir } = JSON.parse(json ?? '') as Description;
     if (!Number.isInteger(format)) return undefined;
     const whole = span.offset + span.size <= statSync(path).size;
-    return { format, ukl: String(ukl), memoryMiB: Number(memoryMiB), whole };
+    return { format, ukl: String(ukl), memoryMiB: Number(memoryMiB), takesWorkdir, whole };
   } catch {
     return undefined;
   }
 }
 
 /** Refuses a file that would boot into a hang. */
-export function checkBootFile(path: string, memoryMiB: number): void {
+export function checkBootFile(path: string, memoryMiB: number): Description {
   const description = describeBootFile(path);
   if (!description) {
     throw new UklError(
@@ -188,4 +191,5 @@ export function checkBootFile(path: string, memoryMiB: number): void {
       `Give it -m ${description.memoryMiB}M or more.`,
     );
   }
+  return description;
 }

@@ -4,9 +4,9 @@ import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { type BootFile, describeBootFile, writeBootFile } from '../bootfile';
 import { isDiskFull, UklError } from '../host/error';
-import { findApplication } from '../image/application';
 import { DEFAULT_ENV, uklParameters } from '../image/launch';
 import { unwantedFiles } from './contents';
+import { readInvocation } from './invocation';
 import { addOptions, IMAGE_OPTIONS } from './options';
 import { prepare, warn } from './prepare';
 import { withProgress } from './progress';
@@ -52,8 +52,8 @@ function latestTime(): number | undefined {
   throw new UklError(`SOURCE_DATE_EPOCH is "${text}", not a number of seconds since 1970`);
 }
 
-async function build(entry: string, args: string[], given: Given): Promise<void> {
-  const app = findApplication(entry);
+async function build(entry: string | undefined, words: string[], given: Given): Promise<void> {
+  const { app, args } = readInvocation(entry, words, given);
   if (app.kind === 'bootable') {
     throw new UklError(`${entry} is a bootable file already`, 'Give the script to build from.');
   }
@@ -66,18 +66,21 @@ async function build(entry: string, args: string[], given: Given): Promise<void>
     );
   }
 
-  const { image, kernel } = await prepare(app, settings, {
+  const { image, kernel } = await prepare(app, settings, args, {
     latestTime: latestTime(),
     exclude: [output],
   });
   unwantedFiles(app, image, output).forEach(warn);
 
-  const { env, sidecar: sidecars, mode, kernelArg } = settings;
+  const { env, sidecar: sidecars, workdir, mode, kernelArg } = settings;
+  if (workdir && !/^\/(tmp)?$/.test(workdir) && image.view.entryAt(workdir)?.type !== 'folder') {
+    warn(`--workdir ${workdir} is no folder of the image, so the boot must mount one there`);
+  }
   const file: BootFile = {
     format: given.format,
     kernel,
     image,
-    launch: { args, env: { ...DEFAULT_ENV, ...env }, sidecars, mode },
+    launch: { args, env: { ...DEFAULT_ENV, ...app.env, ...env }, sidecars, workdir, mode },
     parameters: [...uklParameters(settings), ...kernelArg],
   };
   const { memoryMiB } = await withProgress((task) => writeBootFile(output, file, task)).catch(
@@ -102,7 +105,7 @@ export function registerBuild(program: Command): void {
     .summary('write one bootable file')
     .description('Write one bootable file: kernel, shims, Node, addon and application.')
     .usage('[options] -o FILE ENTRY [args...]')
-    .argument('<ENTRY>')
+    .argument('[ENTRY]')
     .argument('[args...]')
     .requiredOption('-o, --output <FILE>', 'the file to write')
     .addOption(format)

@@ -3,14 +3,17 @@
 //
 // The "--" above matters: without it Node takes an --env-file anywhere on the line for its own.
 import { Command, CommanderError } from 'commander';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { UklError } from '../host/error';
 import { packageRoot } from '../host/paths';
+import { shellWord } from '../host/shell';
 import { readJsonObject } from '../host/text';
 import { registerBuild } from './build';
 import { registerClean } from './clean';
 import { registerDoctor } from './doctor';
 import { registerNew } from './new';
+import { markNodeFlags } from './node-args';
 import { registerRun } from './run';
 import { registerTypes } from './types';
 
@@ -40,6 +43,27 @@ function createProgram(): Command {
   return program;
 }
 
+async function main(words: string[]): Promise<void> {
+  const program = createProgram();
+  const [first = 'help', ...rest] = words;
+  const command = program.commands.find((known) => known.name() === first);
+  const runsNode = command?.options.some(({ long }) => long === '--node-arg');
+  if (command && runsNode) words = [first, ...markNodeFlags(command, rest)];
+  if (!command && !/^(help|--help|-h|--version|-V)$/.test(first)) suggestRun(words);
+  await program.parseAsync(words, { from: 'user' });
+}
+
+/** Node needs no command, so people leave it out. */
+function suggestRun(words: string[]): void {
+  const [first = ''] = words;
+  const looksLikeEntry = (word: string): boolean => /[./]/.test(word) || existsSync(word);
+  if (!(first.startsWith('-') ? words : [first]).some(looksLikeEntry)) return;
+  throw new UklError(
+    `unknown ${first.startsWith('-') ? 'option' : 'command'} '${first}'`,
+    `Did you mean \`ukl run ${words.map(shellWord).join(' ')}\`?`,
+  );
+}
+
 function describe(error: unknown): string {
   if (error instanceof UklError) return [error.message, error.fix].filter(Boolean).join('\n');
   if (!(error instanceof Error)) return String(error);
@@ -59,4 +83,4 @@ process.on('uncaughtException', (error) => {
   fail(error);
   process.exit();
 });
-createProgram().parseAsync().catch(fail);
+main(process.argv.slice(2)).catch(fail);

@@ -4,6 +4,7 @@ import { cpSync, readdirSync, renameSync, statSync, writeFileSync } from 'node:f
 import { basename, join, resolve } from 'node:path';
 import { UklError } from '../host/error';
 import { packageRoot } from '../host/paths';
+import { shellWord } from '../host/shell';
 import { readJsonObject } from '../host/text';
 
 const TEMPLATE = join(packageRoot, 'templates/project');
@@ -15,9 +16,6 @@ function packageName(folder: string): string {
   // A package called "ukl" would find itself when it imports the library.
   return name === '' || name === 'ukl' ? 'ukl-app' : name;
 }
-
-const shellWord = (word: string): string =>
-  /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
 function create(name: string): void {
   const folder = resolve(name);

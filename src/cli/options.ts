@@ -28,6 +28,17 @@ export const IMAGE_OPTIONS = {
     parse: value.path,
     list: true,
   },
+  workdir: {
+    flags: '--workdir <DIR>',
+    help: 'the working directory in the guest (default: /app)',
+    parse: value.workdir,
+  },
+  nodeArg: {
+    flags: '--node-arg <FLAG>',
+    help: 'pass a flag to Node; only those whose names ukl has too need this',
+    parse: value.nodeArg,
+    list: true,
+  },
   node: {
     flags: '--node <PATH>',
     help: 'the Node to put in the image (default: the one running ukl)',

@@ -4,6 +4,7 @@ import type { Application } from '../image/application';
 import { buildImage, type Image, type ImageOptions } from '../image';
 import { buildKernel, type Kernel } from '../kernel';
 import { folderWarning } from './contents';
+import { fileArgumentWarnings } from './file-arguments';
 import { withProgress } from './progress';
 import type { Settings } from './settings';
 
@@ -15,16 +16,29 @@ export function warn(message: string): void {
 export async function prepare(
   app: Application,
   settings: Settings,
+  args: string[],
   options: ImageOptions = {},
 ): Promise<{ image: Image; kernel: Kernel }> {
-  const { node, with: programs, include: includes } = settings;
+  const { node, with: programs, include: includes, nodeArg: nodeArgs, workdir } = settings;
+  const nodeOptions = settings.env.NODE_OPTIONS;
   const tooWide = folderWarning(app);
   if (tooWide) warn(tooWide);
   // The image comes first: it finds the user's mistakes, and a kernel can take minutes.
   const image = await withProgress((task) =>
-    buildImage(app, { node, programs, includes, ...options, ...task }),
+    buildImage(app, {
+      node,
+      nodeArgs,
+      nodeOptions,
+      workdir,
+      programs,
+      includes,
+      ...options,
+      ...task,
+    }),
   );
   image.warnings.forEach(warn);
+  // Whoever has chosen the working directory writes paths for the guest.
+  if (!workdir) fileArgumentWarnings(args, image.view, settings.volume).forEach(warn);
   return { image, kernel: await prepareKernel(settings) };
 }
 

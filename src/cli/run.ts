@@ -3,30 +3,35 @@ import type { Command } from 'commander';
 import { existsSync, openSync, writeSync } from 'node:fs';
 import { checkBootFile } from '../bootfile';
 import { UklError } from '../host/error';
-import { type Application, findApplication } from '../image/application';
+import type { Application } from '../image/application';
 import { hostedInitramfs } from '../image/initramfs';
 import { DEFAULT_ENV, type Launch, launchRecords, uklParameters } from '../image/launch';
 import { memoryHint, runGuest } from '../vm/guest';
 import { chooseAccel, diskDevice, type Machine } from '../vm/machine';
 import { checkPorts } from '../vm/ports';
+import { readInvocation } from './invocation';
 import { addOptions, OPTIONS } from './options';
 import { prepare, warn } from './prepare';
 import { readSettings, type Settings } from './settings';
 
 const EXAMPLES = `
 ENTRY is a script, a folder with a package.json, an x86-64 Linux program, or a
-file from \`ukl build\`. Options come before it; all after it is the application's.
+file from \`ukl build\`. Options come before it, and Node's own flags among them;
+all after it is the application's. With --test there need be no ENTRY.
 The "ukl" key of package.json takes the same options, in camelCase.
 
 Examples:
   ukl run -p 8080:3000 server.js
   ukl run -m 2g --cpus 2 --env-file .env -v ./data:/data .
+  ukl run --expose-gc --require ./early.js server.ts
+  ukl run --test
   ukl run --bypass --shortcuts -p 6379:6379 /usr/bin/redis-server --protected-mode no
   ukl run --with strace --sidecar 'strace -c -p $UKL_APP_PID' server.js`;
 
 /** The image and kernel of a built file are settled. */
 const FIXED_BY_BUILD = [
   'node',
+  'nodeArg',
   'with',
   'include',
   'shim',
@@ -42,7 +47,7 @@ interface Boot extends Pick<Machine, 'kernel' | 'initramfs' | 'disks' | 'paramet
 }
 
 async function bootFromSource(app: Application, args: string[], settings: Settings): Promise<Boot> {
-  const { image, kernel } = await prepare(app, settings, {
+  const { image, kernel } = await prepare(app, settings, args, {
     exclude: settings.consoleLog ? [settings.consoleLog] : [],
   });
   return {
@@ -55,7 +60,7 @@ async function bootFromSource(app: Application, args: string[], settings: Settin
       layers: image.layers.map((_, i) => diskDevice(i)),
       command: image.command,
       args,
-      env: { ...DEFAULT_ENV, ...settings.env },
+      env: { ...DEFAULT_ENV, ...app.env, ...settings.env },
       mode: settings.mode,
     },
   };
@@ -73,7 +78,10 @@ function bootFromFile(
     const flag = /--[\w-]+/.exec(OPTIONS[fixed as keyof typeof OPTIONS].flags)![0];
     throw new UklError(`${flag} cannot change a built file`, `Give it to \`ukl build\`.`);
   }
-  checkBootFile(file, settings.memory);
+  const description = checkBootFile(file, settings.memory);
+  if (settings.workdir && !description.takesWorkdir) {
+    throw new UklError(`${file} was built by a ukl that had no --workdir`, 'Build it again.');
+  }
   const mode = given.mode === undefined ? undefined : settings.mode;
   const switches = (['bypass', 'shortcuts'] as const)
     .filter((name) => given[name] !== undefined)
@@ -122,15 +130,19 @@ function consoleWriter({ verbose, consoleLog }: Settings): (text: string) => voi
   };
 }
 
-async function run(entry: string, args: string[], given: Record<string, unknown>): Promise<void> {
-  const app = findApplication(entry);
+async function run(
+  entry: string | undefined,
+  words: string[],
+  given: Record<string, unknown>,
+): Promise<void> {
+  const { app, args } = readInvocation(entry, words, given);
   const settings = readSettings(given, app, OPTIONS, warn);
   await checkMachine(settings);
   const onConsole = consoleWriter(settings);
 
   const boot =
     app.kind === 'bootable'
-      ? bootFromFile(app.entry, args, settings, given)
+      ? bootFromFile(app.entry!, args, settings, given)
       : await bootFromSource(app, args, settings);
   const machine: Machine = {
     ...settings,
@@ -140,7 +152,11 @@ async function run(entry: string, args: string[], given: Record<string, unknown>
     // A volume inside another has to be mounted after it.
     volumes: settings.volume.toSorted((a, b) => a.guest.length - b.guest.length),
   };
-  const launch = launchRecords({ ...boot.launch, sidecars: settings.sidecar });
+  const launch = launchRecords({
+    ...boot.launch,
+    sidecars: settings.sidecar,
+    workdir: settings.workdir,
+  });
 
   if (settings.gdb) {
     const command = ['gdb', boot.vmlinux, `-ex 'target remote 127.0.0.1:${settings.gdb}'`];
@@ -161,7 +177,7 @@ export function registerRun(program: Command): void {
     .summary('boot an application and run it')
     .description('Build what is missing, boot, and behave like `node ENTRY args...`.')
     .usage('[options] ENTRY [args...]')
-    .argument('<ENTRY>')
+    .argument('[ENTRY]')
     .argument('[args...]')
     .passThroughOptions()
     .addHelpText('after', EXAMPLES)

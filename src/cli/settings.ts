@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { UklError } from '../host/error';
 import { isObject } from '../host/text';
 import type { Application } from '../image/application';
+import type { Project } from '../image/project';
 import { readEnvFile } from './env-file';
 import { OPTIONS, type OptionSpec } from './options';
 import { suggest } from './values';
@@ -38,7 +39,7 @@ const specs: Record<string, OptionSpec> = OPTIONS;
 
 const longFlag = (name: string): string => `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
 
-function manifestSource({ root, manifest }: Pick<Application, 'root' | 'manifest'>): Source {
+function manifestSource({ root, manifest }: Project): Source {
   const file = join(root, 'package.json');
   const given = manifest?.ukl ?? {};
   if (!isObject(given)) throw new UklError(`${file}: "ukl" must be an object of options`);
@@ -97,7 +98,7 @@ function parseOption(name: string, source: Source, warn?: (message: string) => v
  */
 export function readSettings(
   given: Record<string, unknown>,
-  app: Pick<Application, 'root' | 'manifest'>,
+  app: Project & Pick<Application, 'tool'>,
   table: Record<string, OptionSpec> = OPTIONS,
   warn?: (message: string) => void,
 ): Settings {
@@ -109,7 +110,8 @@ export function readSettings(
   }
 
   const env = new Map<string, string>();
-  for (const source of [manifestSource(app), { given, base: process.cwd(), label: longFlag }]) {
+  const stored = [...(app.tool ? [app.tool] : []), app].map(manifestSource);
+  for (const source of [...stored, { given, base: process.cwd(), label: longFlag }]) {
     const parsed: Partial<Values> = Object.fromEntries(
       Object.keys(table)
         .filter((name) => source.given[name] !== undefined)
@@ -130,8 +132,8 @@ export function readSettings(
   return { ...settings, env: Object.fromEntries(env) } as Settings;
 }
 
-/** To repeat what package.json says is harmless. Only a sidecar can be meant twice. */
+/** To repeat what package.json says is harmless. Only a sidecar or Node's flags can be meant twice. */
 function distinct(name: string, values: unknown[]): unknown[] {
-  if (name === 'sidecar') return values;
+  if (name === 'sidecar' || name === 'nodeArg') return values;
   return [...new Map(values.map((value) => [JSON.stringify(value), value])).values()];
 }

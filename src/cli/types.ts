@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: MIT
 import type { Command } from 'commander';
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { UklError } from '../host/error';
 import { readIfExists, writeIfChanged } from '../host/files';
-import { readJsonObject } from '../host/text';
-import { ancestors } from '../image/tree';
+import { projectAround } from '../image/project';
 import { customHelpers, declarations, DECLARATIONS_HEADER } from '../kernel/declarations';
 import { addOptions, IMAGE_OPTIONS } from './options';
 import { prepareKernel } from './prepare';
@@ -24,16 +23,8 @@ Examples:
   ukl types
   ukl types --shim helper.c -o src/shortcuts.d.ts`;
 
-function findProject(): { root: string; manifest?: Record<string, unknown> } {
-  const root = [process.cwd(), ...ancestors(process.cwd())].find((folder) =>
-    existsSync(join(folder, 'package.json')),
-  );
-  if (!root) return { root: process.cwd() };
-  return { root, manifest: readJsonObject(join(root, 'package.json')) };
-}
-
 async function types(given: { output?: string }): Promise<void> {
-  const project = findProject();
+  const project = projectAround(process.cwd());
   const settings = readSettings(given, project, KERNEL_OPTIONS);
   if (settings.shim.length === 0) {
     throw new UklError(

@@ -7,7 +7,9 @@ import { homedir } from 'node:os';
 import { posix, resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { UklError } from '../host/error';
+import type { Word } from '../image/application';
 import type { Include } from '../image/includes';
+import { DEFAULT_WORKDIR } from '../image/launch';
 import type { Volume } from '../vm/machine';
 import type { Network, Publish } from '../vm/network';
 
@@ -122,6 +124,19 @@ export const variable: Parser<[name: string, value: string | undefined]> = (valu
   const split = value.indexOf('=');
   if (value === '' || split === 0) throw new UklError('expected KEY or KEY=VALUE');
   return split < 0 ? [value, process.env[value]] : [value.slice(0, split), value.slice(split + 1)];
+};
+
+/** A folder of the guest. */
+export const workdir: Parser<string> = (value) => {
+  if (value === '') throw new UklError('expected a folder of the guest, such as /app/src');
+  return posix.resolve(DEFAULT_WORKDIR, value);
+};
+
+export const nodeArg: Parser<Word> = (value, base) => {
+  if (/^--?[a-z][\w-]* /.test(value)) {
+    throw new UklError('expected one word', 'Give each flag apart, and its value after "=".');
+  }
+  return { text: value, base };
 };
 
 /** Without GUEST, the files keep the path that they have on the host. */

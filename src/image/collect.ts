@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // Finds the host files that an application consists of: its folder, what links lead to, and the
-// packages that a workspace keeps in folders above it.
+// packages that it takes from folders above it.
 import {
   accessSync,
   constants,
@@ -19,8 +19,10 @@ import { cacheDir } from '../host/paths';
 import { readTextIfAny } from '../host/text';
 import type { Application } from './application';
 import { type IgnoreRule, ignoreFileWarnings, readIgnoreFile } from './ignore';
+import { findPackage } from './installed';
 import { declaredDependencies, hasManifest, isInstalled, isWorkspaceRoot } from './manifest';
 import { ancestors, type Entry, hostFile, isWithin } from './tree';
+import { UndeclaredPackages } from './undeclared';
 
 export const LIMITS = { files: 500_000, bytes: 16 * 2 ** 30 };
 
@@ -35,6 +37,15 @@ export interface Collection {
   /** The packages that the application's folder finds above itself, by name. */
   hoisted: Map<string, string>;
   warnings: string[];
+}
+
+export interface CollectOptions {
+  /** Real paths to leave out, such as the file that is being built. */
+  exclude?: string[];
+  /** Real paths that are needed, wherever they are. */
+  files?: string[];
+  /** Words that may name a package or one of its programs. */
+  mentioned?: string[];
 }
 
 function realPath(path: string): string | undefined {
@@ -59,16 +70,23 @@ class Collector implements Collection {
   /** Reading every package.json is wasted unless a package could be found above the root. */
   private readonly mayHoist: boolean;
 
+  private readonly exclude: string[];
+  private readonly undeclared: UndeclaredPackages;
+
   constructor(
     private readonly root: string,
-    private readonly exclude: string[],
+    { exclude = [], files = [], mentioned = [] }: CollectOptions,
   ) {
+    this.exclude = exclude;
+    this.undeclared = new UndeclaredPackages(root);
     this.ignoredInRoot = readIgnoreFile(root);
     this.mayHoist = [...ancestors(dirname(root))].some((above) =>
       existsSync(join(above, 'node_modules')),
     );
     this.warnings.push(...ignoreFileWarnings(root));
     this.pending.add(root);
+    for (const file of files) if (!isWithin(root, file)) this.pending.add(file);
+    if (this.mayHoist) this.followDependencies(root, this.undeclared.named(mentioned));
     for (const start of this.pending) {
       this.visit(start, start === root ? this.ignoredInRoot : readIgnoreFile(start));
       if (start !== root && !start.includes('/node_modules/')) this.visitScope(start);
@@ -86,6 +104,9 @@ class Collector implements Collection {
         accessSync(path, constants.R_OK);
         this.bytes += stats.size;
         this.entries.set(path, this.asUtf8(path) ?? hostFile(path, stats));
+        if (this.mayHoist || !isWithin(this.root, path)) {
+          this.followDependencies(dirname(path), this.undeclared.loadedBy(path));
+        }
       }
     } catch (error) {
       if (!errorCode(error)) throw error;
@@ -160,10 +181,7 @@ class Collector implements Collection {
   private followDependencies(folder: string, names: string[]): void {
     const inside = isWithin(this.root, folder);
     for (const name of names) {
-      const found = [...ancestors(folder)]
-        .filter((above) => basename(above) !== 'node_modules')
-        .map((above) => join(above, 'node_modules', name))
-        .find((candidate) => existsSync(candidate));
+      const found = findPackage(folder, name);
       if (!found || isWithin(this.root, found) || name === 'ukl') continue;
       if (inside && this.ignoredInRoot(join(this.root, 'node_modules', name), true)) continue;
       if (inside) this.hoisted.set(name, found);
@@ -182,10 +200,12 @@ class Collector implements Collection {
   }
 }
 
-/** `exclude` holds real paths to leave out, such as the file that is being built. */
-export function collect({ root, entry, alone }: Application, exclude: string[] = []): Collection {
-  if (!alone) return new Collector(root, exclude);
-  const source = realpathSync(entry);
-  const entries = new Map<string, Entry>([[entry, hostFile(source, lstatSync(source))]]);
+export function collect(app: Application, options: CollectOptions = {}): Collection {
+  if (!app.alone) return new Collector(app.root, options);
+  const entries = new Map<string, Entry>();
+  for (const path of app.entry ? [app.entry] : (options.files ?? [])) {
+    const source = realpathSync(path);
+    entries.set(path, hostFile(source, lstatSync(source)));
+  }
   return { entries, targets: new Map(), hoisted: new Map(), warnings: [] };
 }

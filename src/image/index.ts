@@ -3,23 +3,29 @@ import { join } from 'node:path';
 import { nativeArtifacts } from '../host/artifacts';
 import { UklError } from '../host/error';
 import type { TaskOptions } from '../host/progress';
-import { TYPESCRIPT_FILE } from '../typescript/strip';
 import { inspectNativeCode } from './addons';
-import type { Application } from './application';
+import type { Application, Word } from './application';
 import { collect } from './collect';
+import { commandOf, filesOfFlags, mentionedNames } from './command';
 import { type Include, includeFiles } from './includes';
-import { UKL_PROGRAM } from './launch';
+import { DEFAULT_WORKDIR, UKL_PROGRAM } from './launch';
 import { packLayer } from './layers';
 import { layOut } from './layout';
 import { addLibraries, LIBRARY_FOLDER, requireLibraries } from './libraries';
+import { refusePlugAndPlay } from './plug-n-play';
 import type { PackOptions } from './squashfs';
 import { addUklPackage, GUEST_NODE, systemTree, toolsTree } from './system';
 import type { Tree } from './tree';
-import { addTypeScript, GUEST_TYPESCRIPT } from './typescript';
+import { addTypeScript, GUEST_TYPESCRIPT, startsTypeScript } from './typescript';
+import { type View, viewOf } from './view';
 
 export interface ImageOptions extends TaskOptions, PackOptions {
   /** The Node to put in the image. Default: this one. */
   node?: string;
+  nodeArgs?: Word[];
+  /** The guest's NODE_OPTIONS, whose preloads have to be packed. */
+  nodeOptions?: string;
+  workdir?: string;
   /** Host programs for the guest's PATH. */
   programs?: string[];
   includes?: Include[];
@@ -34,6 +40,7 @@ export interface Image {
   init: string;
   /** What init is to execute, before the application's arguments. */
   command: string[];
+  view: View;
   /** The host paths of all that was packed for the application. */
   files: string[];
   /** And for `includes`. */
@@ -43,31 +50,33 @@ export interface Image {
 
 /** Returns the guest's file system for an application, packing only the layers that changed. */
 export async function buildImage(app: Application, options: ImageOptions = {}): Promise<Image> {
-  const collection = collect(app, options.exclude);
-  if (!collection.entries.has(app.entry)) {
+  const flags = [...(options.nodeArgs ?? []), ...(app.nodeArgs ?? [])];
+  const mentioned = mentionedNames(app, flags, options.nodeOptions);
+  refusePlugAndPlay(app, mentioned);
+  const files = app.kind === 'program' ? [] : filesOfFlags(flags);
+  const collection = collect(app, { exclude: options.exclude, files, mentioned });
+  if (app.entry && !collection.entries.has(app.entry)) {
     throw new UklError(
       `${app.entry} would be left out of the image`,
       `Check that you can read it, and that ${join(app.root, '.uklignore')} does not list it.`,
     );
   }
-  const { sources, packages, guestPath } = layOut(app.root, collection);
-  const system = await systemTree(options.node ?? process.execPath);
-  const tools = toolsTree(options.programs ?? [], system);
+  const layout = layOut(app.root, collection);
+  const { sources, packages, guestPath } = layout;
+  const system = await systemTree(app.node ?? options.node ?? process.execPath);
+  const tools = toolsTree([...(options.programs ?? []), ...(app.programs ?? [])], system);
 
   const native = inspectNativeCode(app.root, collection);
-  const entry = guestPath(app.entry);
-  const command = app.kind === 'program' ? [entry] : [GUEST_NODE, entry];
-  if (app.kind === 'script' && TYPESCRIPT_FILE.test(entry)) {
-    addTypeScript(sources, packages);
-    command.splice(1, 0, '--require', GUEST_TYPESCRIPT);
-  }
-  sources.addLink(UKL_PROGRAM, command[0]!);
-  if (app.kind === 'program') {
-    // It may be a Node itself, or a single-file application with one inside.
-    sources.entries.delete(entry);
-    packages.entries.delete(entry);
-    sources.addFile(entry, app.entry, { mode: 0o755, v8: true });
-    for (const library of requireLibraries(app.entry)) native.libraries.set(...library);
+  const program = app.kind === 'program' ? app.entry : undefined;
+  const typed = !program && startsTypeScript([app.entry ?? '', ...mentioned], sources);
+  if (typed) addTypeScript(sources, packages);
+  sources.addLink(UKL_PROGRAM, program ? guestPath(program) : GUEST_NODE);
+  if (program) {
+    // It may be a single-file application, with a Node inside.
+    sources.entries.delete(guestPath(program));
+    packages.entries.delete(guestPath(program));
+    sources.addFile(guestPath(program), program, { mode: 0o755, v8: true });
+    for (const library of requireLibraries(program)) native.libraries.set(...library);
   }
   for (const [name, file] of native.libraries) {
     // One that is packed already may have been found by a path that the guest does not have.
@@ -94,12 +103,24 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
   for (const [name, tree] of trees) {
     if (tree.entries.size > 0) layers.push(await packLayer(name, tree, options));
   }
+  const view = viewOf(
+    trees.map(([, tree]) => tree),
+    collection,
+    layout,
+    options.workdir ?? DEFAULT_WORKDIR,
+  );
   return {
     layers,
     init: artifacts.init,
-    command,
+    command: commandOf(app, flags, typed ? ['--require', GUEST_TYPESCRIPT] : [], view),
+    view,
     files: [...collection.entries.keys()],
     included: included.files,
-    warnings: [...collection.warnings, ...native.warnings, ...included.warnings],
+    warnings: [
+      ...(app.warnings ?? []),
+      ...collection.warnings,
+      ...native.warnings,
+      ...included.warnings,
+    ],
   };
 }

@@ -7,6 +7,8 @@ import { GUEST_CALL_LAYER } from './system';
 /** A link, in every image, to the program that gets ring 0. */
 export const UKL_PROGRAM = '/etc/ukl-program';
 
+export const DEFAULT_WORKDIR = '/app';
+
 export const DEFAULT_ENV = { PATH: '/usr/local/bin:/usr/bin:/bin', HOME: '/root' };
 
 /** MAX_ARG_STRLEN: the most that execve() takes in one argument or variable, with its NUL. */
@@ -27,6 +29,7 @@ export interface Launch {
   args?: string[];
   env?: Record<string, string>;
   sidecars?: string[];
+  workdir?: string;
   mode?: Switches['mode'];
 }
 
@@ -45,16 +48,17 @@ function checked(what: string, value: string): string {
 }
 
 export function launchRecords(launch: Launch): LaunchRecord[] {
-  const { layers = [], command = [], args, env = {}, sidecars = [], mode } = launch;
+  const { layers = [], command = [], args, env = {}, sidecars = [], workdir, mode } = launch;
   const records: LaunchRecord[] = [];
   for (const layer of layers) records.push(['layer', layer]);
-  for (const word of command) records.push(['command', word]);
+  for (const word of command) records.push(['command', checked('the command', word)]);
   if (args) records.push(['clear-args', '']);
   for (const arg of args ?? []) records.push(['arg', checked('an argument', arg)]);
   for (const [name, value] of Object.entries(env)) {
     records.push(['env', checked(`the variable ${name}`, `${name}=${value}`)]);
   }
   for (const sidecar of sidecars) records.push(['sidecar', checked('a sidecar', sidecar)]);
+  if (workdir) records.push(['workdir', checked('--workdir', workdir)]);
   if (mode) records.push(['preload', mode === 'ukl' ? GUEST_CALL_LAYER : '']);
   return records;
 }

@@ -5,6 +5,7 @@
 // dependencies by walking up from its real path.
 import { dirname, join, relative } from 'node:path';
 import type { Collection } from './collect';
+import { GUEST_NODE } from './system';
 import { ancestors, isWithin, Tree } from './tree';
 
 export interface Layout {
@@ -28,7 +29,9 @@ export function layOut(root: string, { entries, targets, hoisted }: Collection):
     const path = guestPath(hostPath);
     const tree = /\/node_modules(\/|$)/.test(path) ? packages : sources;
     const target = targets.get(hostPath);
-    if (target === undefined) tree.add(path, entry);
+    // A project's own Node would run in ring 3.
+    if (path.endsWith('/node_modules/.bin/node')) tree.addLink(path, GUEST_NODE);
+    else if (target === undefined) tree.add(path, entry);
     else tree.addLink(path, relative(dirname(path), guestPath(target)) || '.');
   }
   sources.addFolder('/app');

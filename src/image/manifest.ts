@@ -11,7 +11,7 @@ export const hasManifest = (folder: string): boolean => existsSync(join(folder, 
 export const isInstalled = (root: string, path: string): boolean =>
   /(^|\/)node_modules\//.test(relative(root, path));
 
-function readManifest(folder: string): Record<string, unknown> {
+export function readManifest(folder: string): Record<string, unknown> {
   try {
     return readJsonObject(join(folder, 'package.json'));
   } catch {

@@ -24,6 +24,7 @@ const LINKS = {
   '/lib': 'usr/lib',
   '/lib64': 'usr/lib',
   '/usr/sbin': 'bin',
+  '/usr/bin/node': '../local/bin/node',
   '/usr/lib64': 'lib',
   '/var/run': '../run',
   '/var/tmp': '../tmp',

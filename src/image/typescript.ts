@@ -4,6 +4,7 @@
 // take seconds to load the stripper, in each thread.
 import { readFileSync } from 'node:fs';
 import { strip, STRIPPED_FOLDER, TYPESCRIPT_FILE } from '../typescript/strip';
+import { TEST_FILE } from '../typescript/test-files';
 import { addOwnCode, GUEST_PACKAGE } from './system';
 import type { Tree } from './tree';
 
@@ -11,6 +12,13 @@ export const GUEST_TYPESCRIPT = `${GUEST_PACKAGE}/dist/typescript/register.js`;
 
 export const isTypeScript = (path: string): boolean =>
   TYPESCRIPT_FILE.test(path) && !/\.d\.[cm]?ts$/.test(path);
+
+/** The loader costs a thread on Node 20, so only an application that starts TypeScript gets it. */
+export function startsTypeScript(names: string[], sources: Tree): boolean {
+  if (names.some(isTypeScript)) return true;
+  const isTest = (path: string): boolean => isTypeScript(path) && TEST_FILE.test(path);
+  return names.includes('--test') && [...sources.entries.keys()].some(isTest);
+}
 
 export function addTypeScript(sources: Tree, packages: Tree): void {
   addOwnCode(packages, 'dist/typescript', '@swc/wasm-typescript');

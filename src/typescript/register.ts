@@ -48,7 +48,8 @@ function teachImport(): void {
   else if (isMainThread || parentPort) Module.register(pathToFileURL(require.resolve('./hooks')));
 }
 
-if (!OTHER_LOADER.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '))) {
+const tool = process.argv[1]?.split('/node_modules/')[1];
+if (!OTHER_LOADER.test([...process.execArgv, process.env.NODE_OPTIONS, tool].join(' '))) {
   process.setSourceMapsEnabled(true);
   teachRequire();
   teachImport();

@@ -7,7 +7,7 @@ import { basename, join } from 'node:path';
 import { TYPESCRIPT_FILE } from './strip';
 
 /** Node's own rule. */
-const TEST_FILE = /(^|\/)(test\/.+|test|test-[^/]+|[^/]+[._-]test)\.[cm]?[jt]s$/;
+export const TEST_FILE = /(^|\/)(test\/.+|test|test-[^/]+|[^/]+[._-]test)\.[cm]?[jt]s$/;
 
 function* filesIn(folder: string): Generator<string> {
   for (const entry of readdirSync(folder, { withFileTypes: true })) {

@@ -188,6 +188,11 @@ await t.test('ukl run refuses a file that would not boot', async (t) => {
   truncateSync(copy, 1 << 20);
   await refuses([copy], /is a kernel, but not a whole file from/);
 
+  bytes.write('takesNothing', bytes.indexOf('takesWorkdir'));
+  writeFileSync(copy, bytes);
+  await refuses(['--workdir', '/tmp', copy], /built by a ukl that had no --workdir/);
+  await refuses(['--expose-gc', file], /--node-arg cannot change a built file/);
+
   bytes.write('{"format":9', bytes.indexOf('{"format":1'));
   writeFileSync(copy, bytes);
   await refuses([copy], /has format 9, and this ukl runs format 1/);

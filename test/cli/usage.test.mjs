@@ -56,6 +56,13 @@ t.test('a mistake gives 125, its cause, and nothing on standard output', async (
 
   const mistakes = [
     [['rnu'], /Did you mean run\?/],
+    [['app/a.js', 'two words'], "Did you mean `ukl run app/a.js 'two words'`?"],
+    [['-p', '80:80', '.'], 'Did you mean `ukl run -p 80:80 .`?'],
+    [['run', '--expose-gc'], /missing required argument 'ENTRY'/],
+    [['run', '--require'], /Node's --require needs a value/],
+    [['run', '--expose-gc', '/bin/true'], /--expose-gc is for Node/],
+    [['run', '--node-arg', '--require x', 'app/a.js'], /expected one word/],
+    [['run', 'npm', 'start'], /"\." for the start script/],
     [['run'], /missing required argument 'ENTRY'/],
     [['run', '--memroy', '1g', 'app/a.js'], /Did you mean --memory\?/],
     [['run', '--network', 'isolate', 'app/a.js'], /Did you mean isolated\?/],
