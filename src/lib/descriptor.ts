@@ -32,6 +32,11 @@ const HANDLE =
   Object.getOwnPropertySymbols(new Socket()).find(({ description }) => description === 'kHandle') ??
   '_handle';
 
+/** For a socket that tcpDescriptor() has found open. */
+export function handleOf(socket: Socket): object {
+  return (socket as unknown as Record<typeof HANDLE, Handle>)[HANDLE]!;
+}
+
 /** No helper finds this open, so each answers EBADF for it. */
 const CLOSED = -1;
 

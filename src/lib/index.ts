@@ -17,7 +17,8 @@ export type {
   ListenOptions,
 } from './net/types';
 export { allocPinned } from './pinned';
-export { shortcutRecv, shortcutSend, shortcutSendFile, socketStats, type SocketStats } from './tcp';
+export { shortcutRecv, shortcutSend, shortcutSendFile } from './tcp';
+export { socketStats, type SocketStats } from './tcp-stats';
 export { stats, status, type Stats, type Status } from './thread';
 export {
   runToCompletion,

@@ -6,18 +6,28 @@ import { builtin } from './addon';
 import { checkBytes, checkInteger, MAX_GATHER, toBytes, toGather } from './arguments';
 import { fileDescriptor, tcpDescriptor, type FileSource, type Target } from './descriptor';
 import { checked, EAGAIN, invalidValue, outOfRange, systemError } from './errors';
+import * as state from './socket-state';
 
 const send = builtin('tcp_send');
 const sendGathered = builtin('tcp_sendv');
 const sendFile = builtin('file_send');
 const receive = builtin('tcp_recv');
-const readStats = builtin('tcp_stats');
 
 /** Would bytes sent now overtake some that the net.Socket has yet to send? */
 function mustWait(target: Target, syscall: string): boolean {
-  if (typeof target === 'number' || target.destroyed) return false;
-  if (target.writableEnded) throw systemError(-constants.errno.EPIPE, syscall);
-  return target.connecting || target.writableLength > 0;
+  if (typeof target === 'number') return false;
+  const { destroyed } = target;
+  if (destroyed ? state.hasFailed(target) : target.writableEnded) {
+    throw systemError(-constants.errno.EPIPE, syscall);
+  }
+  return !destroyed && (target.connecting || target.writableLength > 0);
+}
+
+function afterSend(target: Target, fd: number, sent: number, syscall: string): number {
+  if (typeof target === 'number') return checked(sent, syscall);
+  if (sent < 0) throw state.noteFailure(target, fd, sent, syscall);
+  if (sent > 0) state.noteSent(target, sent);
+  return sent;
 }
 
 /** Sends straight through tcp_sendmsg(). Returns the bytes taken; 0 if it would block. */
@@ -29,7 +39,7 @@ export function shortcutSend(target: Target, data: string | Uint8Array | Uint8Ar
   const sent = Array.isArray(bytes)
     ? sendGathered(fd, bytes.filter((part) => part.length > 0).slice(0, MAX_GATHER))
     : send(fd, bytes);
-  return sent === EAGAIN ? 0 : checked(sent, 'send');
+  return sent === EAGAIN ? 0 : afterSend(target, fd, sent, 'send');
 }
 
 /**
@@ -40,18 +50,18 @@ export function shortcutRecv(target: Target, into: Uint8Array): number | null {
   if (checkBytes('into', into).length === 0) throw outOfRange('into.length', 'at least 1', 0);
   const fd = tcpDescriptor('target', target, 'recv');
   if (typeof target !== 'number') {
-    if (fd < 0 && target.readableEnded) return 0;
+    if (fd < 0 && (target.readableEnded || state.hasFailed(target))) return 0;
     if (target.connecting) return null;
-    if (fd >= 0 && bufferedBytes(target) > 0) return takeBuffered(target, into);
+    if (fd >= 0 && state.bufferedBytes(target) > 0) return takeBuffered(target, into);
   }
 
   const received = receive(fd, into);
-  return received === EAGAIN ? null : checked(received, 'recv');
-}
-
-/** `readableLength`, without a getter that every stream shares and V8 therefore cannot make fast. */
-function bufferedBytes(socket: Socket): number {
-  return (socket as Socket & { _readableState: { length: number } })._readableState.length;
+  if (received === EAGAIN) return null;
+  if (typeof target === 'number') return checked(received, 'recv');
+  if (received < 0) throw state.noteFailure(target, fd, received, 'recv');
+  if (received > 0) state.noteReceived(target, received);
+  else state.noteEnd(target);
+  return received;
 }
 
 /** What the net.Socket has read already comes before what the kernel holds. */
@@ -81,30 +91,5 @@ export function shortcutSendFile(
   if (mustWait(target, 'sendfile')) return null;
 
   const sent = sendFile(fd, from, offset, Math.min(length, 2 ** 30));
-  return sent === EAGAIN ? null : checked(sent, 'sendfile');
-}
-
-export interface SocketStats {
-  /** The smoothed round-trip time, and its mean deviation. */
-  rttMicros: number;
-  rttVarianceMicros: number;
-  /** Bytes that the kernel has taken and the peer has not acknowledged. */
-  sendQueue: number;
-  /** Bytes that have arrived and have not been read. */
-  receiveQueue: number;
-}
-
-/** A struct ukl_tcp_stats. */
-const fields = new Uint32Array(4);
-const fieldBytes = new Uint8Array(fields.buffer);
-
-/** A socket's round-trip time and the sizes of its queues in the kernel. */
-export function socketStats(target: Target): SocketStats {
-  checked(readStats(tcpDescriptor('target', target, 'getsockopt'), fieldBytes), 'getsockopt');
-  return {
-    rttMicros: fields[0]!,
-    rttVarianceMicros: fields[1]!,
-    sendQueue: fields[2]!,
-    receiveQueue: fields[3]!,
-  };
+  return sent === EAGAIN ? null : afterSend(target, fd, sent, 'sendfile');
 }

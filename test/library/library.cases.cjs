@@ -3,5 +3,6 @@
 'use strict';
 require('./toggles.cjs');
 require('./tcp.cjs');
+require('./socket-state.cjs');
 require('./more-shortcuts.cjs');
 require('./pinned.cjs');
