@@ -12,6 +12,7 @@
         'native/addon/binding.cc',
         'native/addon/helpers.cc',
         'native/addon/poller.cc',
+        'native/addon/teardown.cc',
         'native/addon/descriptors.c',
         'native/addon/linux_reactor.c',
         'native/addon/linux_shortcuts.c',

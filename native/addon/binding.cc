@@ -63,6 +63,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports)
 	exports["listHelpers"] = Napi::Function::New<ListHelpers>(env, "listHelpers");
 	exports["bindHelper"] = Napi::Function::New<BindHelper>(env, "bindHelper");
 	exports["Poller"] = DefinePoller(env);
+	exports["sendAtTeardown"] = Napi::Function::New<SendAtTeardown>(env, "sendAtTeardown");
 	return exports;
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-// Calls JavaScript from Node's event loop whenever a descriptor is readable.
+// Calls JavaScript from Node's event loop whenever a descriptor is readable; or, if that is
+// asked for instead, whenever a socket has failed or its peer has ended.
 #include <uv.h>
 
 #include "binding.h"
@@ -10,8 +11,8 @@ namespace {
 // A worker's environment waits for that before it may unload the addon.
 class Watch {
 public:
-	Watch(Napi::Env env, int fd, Napi::Function callback)
-		: env_(env), callback_(Napi::Persistent(callback)), context_(env, "UKL")
+	Watch(Napi::Env env, int fd, int events, Napi::Function callback)
+		: env_(env), events_(events), callback_(Napi::Persistent(callback)), context_(env, "UKL")
 	{
 		uv_loop_t *loop;
 
@@ -25,7 +26,7 @@ public:
 	void SetActive(bool active)
 	{
 		if (active)
-			uv_poll_start(&handle_, UV_READABLE, OnReadable);
+			uv_poll_start(&handle_, events_, OnReady);
 		else
 			uv_poll_stop(&handle_);
 	}
@@ -47,7 +48,7 @@ public:
 private:
 	uv_handle_t *handle() { return reinterpret_cast<uv_handle_t *>(&handle_); }
 
-	static void OnReadable(uv_poll_t *handle, int, int)
+	static void OnReady(uv_poll_t *handle, int, int)
 	{
 		auto *self = static_cast<Watch *>(handle->data);
 		napi_env env = self->env_;
@@ -82,6 +83,7 @@ private:
 	}
 
 	Napi::Env env_;
+	int events_;
 	Napi::FunctionReference callback_;
 	Napi::AsyncContext context_;
 	napi_async_cleanup_hook_handle cleanup_;
@@ -92,7 +94,10 @@ class Poller : public Napi::ObjectWrap<Poller> {
 public:
 	explicit Poller(const Napi::CallbackInfo &info) : ObjectWrap(info)
 	{
-		watch_ = new Watch(info.Env(), info[0].As<Napi::Number>(), info[1].As<Napi::Function>());
+		int events = info[2].ToBoolean() ? UV_DISCONNECT : UV_READABLE;
+
+		watch_ = new Watch(info.Env(), info[0].As<Napi::Number>(), events,
+				   info[1].As<Napi::Function>());
 		watch_->owner = &watch_;
 	}
 

@@ -21,7 +21,9 @@ interface Addon {
   allocPinned(size: number): Buffer | number;
   listHelpers(): { signature: string; inKernel: boolean }[];
   bindHelper(index: number, kinds: string, bigint: boolean): RawHelper<never>;
-  Poller: new (fd: number, onReadable: () => void) => Poller;
+  /** Calls back while `fd` is readable; with `hangup`, while it has failed or its peer has ended. */
+  Poller: new (fd: number, onReady: () => void, hangup?: boolean) => Poller;
+  sendAtTeardown(count: Int32Array, records: Uint8Array, bytes: Uint8Array): void;
 }
 
 export const addon = loadAddon(join(__dirname, '..', '..')) as Addon;

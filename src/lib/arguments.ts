@@ -24,6 +24,14 @@ export function checkObject(name: string, value: unknown): void {
   if (typeof value !== 'object' || value === null) throw invalidType(name, 'an object', value);
 }
 
+/** By its shape, so that one from another realm or a polyfill will do. */
+export function checkSignal(name: string, value: unknown): AbortSignal | undefined {
+  if (value === undefined) return undefined;
+  const signal = Object(value) as AbortSignal;
+  if ('aborted' in signal && typeof signal.addEventListener === 'function') return signal;
+  throw invalidType(name, 'an AbortSignal', value);
+}
+
 const { isUint8Array } = types;
 
 /** A view whose memory was transferred looks empty, and would lose data without a word. */

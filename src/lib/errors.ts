@@ -33,6 +33,11 @@ export function withCode<E extends Error>(error: E, code: string): E & { code: s
   return Object.assign(error, { code });
 }
 
+export function abortError(signal: AbortSignal): Error {
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  return withCode(Object.assign(error, { name: 'AbortError' }), 'ABORT_ERR');
+}
+
 function received(value: unknown): string {
   return `Received ${inspect(value, { depth: -1, maxArrayLength: 3, maxStringLength: 40 })}`;
 }

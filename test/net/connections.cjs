@@ -227,21 +227,10 @@ test('a stream with a write under way closes when its connection does', async ()
   );
   peer.on('error', () => {}).end();
   await once(stream.resume(), 'end');
-  stream.end(Buffer.alloc(16 << 20));
+  const written = new Promise((resolve) => stream.write(Buffer.alloc(16 << 20), resolve));
+  stream.end();
   connection.destroy();
   await once(stream, 'close');
-  peer.destroy();
-});
-
-test('a handler cannot give away the buffer that all connections read into', async () => {
-  let controller;
-  new ReadableStream({ type: 'bytes', start: (given) => (controller = given) });
-  const { peer } = await pair({
-    data(connection, chunk) {
-      assert.throws(() => controller.enqueue(chunk));
-      connection.write(chunk);
-    },
-  });
-  assert.deepEqual([await ask(peer, 'one'), await ask(peer, 'two')], ['one', 'two']);
+  assert.equal((await written).code, 'ECANCELED');
   peer.destroy();
 });

@@ -25,6 +25,26 @@ test('wrong options and a port in use are rejected', async () => {
   await (await ukl.listen({ port, host }, ignore)).close();
 });
 
+test('close() does not wait for connections, and `closed` does', async () => {
+  const events = [];
+  const listener = await ukl.listen({ port: 0 }, { ...echo, close: () => events.push('close') });
+  listener.closed.then(() => events.push('closed'));
+  await readAll((await dial(listener.port)).end());
+  const peers = [await dial(listener.port), await dial(listener.port)];
+  for (const peer of peers) await ask(peer, 'x');
+
+  await listener.close();
+  await readAll(peers[0].end());
+  assert.equal(await ask(peers[1], 'still here'), 'still here');
+  assert.deepEqual([events, listener.connections], [['close', 'close'], 1]);
+  listener.destroyConnections();
+  await listener.closed;
+  assert.deepEqual([events, listener.connections], [['close', 'close', 'close', 'closed'], 0]);
+
+  const unused = await ukl.listen({ port: 0 }, ignore);
+  await Promise.all([unused.close(), unused.closed]);
+});
+
 test('timers, promises and node:http go on beside it', async () => {
   const web = http.createServer((_, response) => response.end('from http'));
   await once(web.listen(0), 'listening');

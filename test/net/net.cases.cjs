@@ -3,6 +3,12 @@
 'use strict';
 require('./connections.cjs');
 require('./listeners.cjs');
+require('./chunks.cjs');
+require('./context.cjs');
+require('./dialing.cjs');
+require('./life.cjs');
+require('./paused.cjs');
+require('./leaving.cjs');
 require('./flow.cjs');
 require('./properties.cjs');
 require('./leaks.cjs');

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
 import { guestSuite } from '../support/guest.mjs';
+import { buildProbe } from '../support/probe.mjs';
+
+buildProbe();
 
 for (const mode of ['ukl', 'linux']) {
   await t.test(`listen and connect with --mode ${mode}`, (t) =>

@@ -34,6 +34,15 @@ async function pair(handlers, { peer: peerOptions, ...options } = {}) {
   return { connection, peer, closed };
 }
 
+/** `count` node:net peers of one listener. close() ends them, and waits for their connections. */
+async function crowd(count, handlers) {
+  const listener = await ukl.listen({ port: 0 }, handlers);
+  const peers = await Promise.all(Array.from({ length: count }, () => dial(listener.port)));
+  while (listener.connections < count) await new Promise(setImmediate);
+  await listener.close();
+  return { peers, close: () => (peers.forEach((peer) => peer.end().resume()), listener.closed) };
+}
+
 /** Unlike stream/consumers, this leaves the socket open for writing. */
 async function readAll(socket) {
   const chunks = [];
@@ -47,4 +56,4 @@ async function ask(socket, question) {
   return String((await once(socket, 'data'))[0]);
 }
 
-module.exports = { ask, dial, echo, ignore, pair, readAll };
+module.exports = { ask, crowd, dial, echo, ignore, pair, readAll };

@@ -35,6 +35,9 @@ test('the shortcuts take its sockets', async () => {
   assert.equal(String((await once(udp, 'message'))[0]), 'hi');
 });
 
+require('../library/socket-state.cjs');
+require('../net/context.cjs');
+
 test('listen, bypass, pinned memory and workers work', async () => {
   assert.equal(await ask((await pair(echo)).peer, 'hello'), 'hello');
   const sink = fs.openSync('/dev/null', 'w');

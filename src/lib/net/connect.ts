@@ -1,30 +1,14 @@
 // SPDX-License-Identifier: MIT
-import { lookup } from 'node:dns/promises';
-import { encodeAddress } from '../address';
-import { checkInteger } from '../arguments';
+import { checkInteger, checkSignal } from '../arguments';
+import { abortError } from '../errors';
 import { TcpConnection } from './connection';
-import { defer } from './outbox';
-import { addReference, register, startReactor, watch, WRITE } from './reactor';
-import { checkHost, checkSettings } from './settings';
+import { dial } from './dial';
+import { startReactor } from './reactor';
+import { checkHost, checkSettings, MAX_TIMEOUT_MS } from './settings';
 import * as socket from './socket';
 import type { Connection, ConnectOptions, Handlers } from './types';
 
-/** Resolves to 0 once `fd` has connected, or to a negative errno. */
-function handshake(fd: number): Promise<number> {
-  return new Promise((resolve) => {
-    const result = watch(fd, WRITE);
-    if (result < 0) return resolve(result);
-
-    const finish = (): void => {
-      watch(fd, 0);
-      register(fd, undefined);
-      addReference(-1);
-      resolve(socket.takeError(fd));
-    };
-    addReference(1);
-    register(fd, { onData() {}, onEvent: () => defer(finish) });
-  });
-}
+const CONNECT_TIMEOUT_MS = 30_000;
 
 /** Opens a TCP connection, to the first of the host's addresses that answers. */
 export async function connect<Data = unknown>(
@@ -33,19 +17,26 @@ export async function connect<Data = unknown>(
 ): Promise<Connection<Data>> {
   const settings = checkSettings(options, handlers as Handlers, Infinity);
   const port = checkInteger('options.port', options.port, 1, 65535);
-  const addresses = await lookup(checkHost(options.host) ?? 'localhost', { all: true });
-  startReactor();
+  const host = checkHost(options.host) ?? 'localhost';
+  const { connectTimeoutMs = CONNECT_TIMEOUT_MS } = options;
+  const timeoutMs = checkInteger('options.connectTimeoutMs', connectTimeoutMs, 0, MAX_TIMEOUT_MS);
+  const signal = checkSignal('options.signal', options.signal);
+  if (signal?.aborted) throw abortError(signal);
 
-  let firstError: Error | undefined;
-  for (const { address } of addresses) {
-    const fd = socket.startConnecting(encodeAddress(address, port));
-    const result = fd < 0 ? fd : await handshake(fd);
-    if (result === 0) {
-      socket.configure(fd, settings);
-      return new TcpConnection(fd, settings) as Connection<Data>;
-    }
+  startReactor();
+  const fd = await dial({ host, port, timeoutMs, signal });
+  if (signal?.aborted) {
     socket.close(fd);
-    firstError ??= socket.addressError(result, 'connect', address, port);
+    throw abortError(signal);
   }
-  throw firstError!;
+
+  socket.configure(fd, settings);
+  const connection = new TcpConnection(fd, settings);
+  if (signal) {
+    const abort = (): void => connection.destroy(abortError(signal));
+    signal.addEventListener('abort', abort);
+    settings.afterClose = () => signal.removeEventListener('abort', abort);
+  }
+  connection.open();
+  return connection as Connection<Data>;
 }

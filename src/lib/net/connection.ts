@@ -8,15 +8,19 @@ import { builtin } from '../addon';
 import type { Address } from '../address';
 import { checkBytes, checkInteger, toBytes } from '../arguments';
 import { EAGAIN, systemError, withCode } from '../errors';
+import { HangupWatch } from './hangup';
 import { add, canAdd, defer, makeRoom, MAX_SMALL_WRITE, sendOutbox, type Sender } from './outbox';
 import { ByteQueue } from './queue';
 import { addReference, READ, register, watch, WRITABLE, WRITE, type Endpoint } from './reactor';
+import { Scope } from './scope';
 import { MAX_TIMEOUT_MS, type Settings } from './settings';
-import { abortOnClose, addressOf, close, shutDown } from './socket';
+import { abortOnClose, addressOf, close, discardInput, shutDown } from './socket';
 import type { Connection } from './types';
 
 const send = builtin('tcp_send');
 const sendGathered = builtin('tcp_sendv');
+
+const ECANCELED = -constants.errno.ECANCELED;
 
 // The bits of `state`.
 const PAUSED = 1 << 0;
@@ -32,13 +36,10 @@ const SETTLE_DUE = 1 << 7;
 const UNREFERENCED = 1 << 8;
 /** Input is held back in `held`. */
 const HOLDING = 1 << 9;
-
-/** As in Node, a handler's exception is uncaught; but only once the batch has been served. */
-function throwLater(error: unknown): void {
-  process.nextTick(() => {
-    throw error;
-  });
-}
+/** Paused by its own `data` handler, which has yet to answer: the peer's end must wait for that. */
+const ANSWERING = 1 << 10;
+/** It counts among those that keep the process alive. */
+const KEEPS_ALIVE = 1 << 11;
 
 export class TcpConnection implements Connection, Endpoint, Sender {
   data: unknown = undefined;
@@ -46,12 +47,14 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   inOutbox = false;
   private state = 0;
   private watched = 0;
+  private readonly scope = new Scope();
   /** Comes after what this connection has in the outbox. An idle connection has none. */
   private queue: ByteQueue | undefined = undefined;
   /** What a batch had already read when another connection's handler paused this one. */
-  private held: Buffer | number | undefined = undefined;
+  private held: Buffer | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
-  private onSent: (() => void) | undefined = undefined;
+  private hangup: HangupWatch | undefined = undefined;
+  private onSent: ((error?: Error) => void) | undefined = undefined;
   private error: Error | undefined = undefined;
   private local: Address | undefined = undefined;
   private remote: Address | undefined = undefined;
@@ -61,9 +64,11 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     readonly settings: Settings,
   ) {
     this.allowHalfOpen = settings.allowHalfOpen;
-    register(fd, this);
-    addReference(1);
-    this.setTimeout(settings.idleTimeoutMs);
+  }
+
+  open(): void {
+    register(this.fd, this);
+    this.setTimeout(this.settings.idleTimeoutMs);
     this.settleLater();
     this.emit('open');
   }
@@ -114,6 +119,11 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     return this.writeOutOfBatch(toBytes('data', data));
   }
 
+  flush(): void {
+    if (this.inOutbox) sendOutbox();
+    this.sendQueue();
+  }
+
   end(data?: string | Uint8Array): void {
     if (data !== undefined) this.write(data);
     this.change(ENDING, true);
@@ -135,7 +145,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   }
 
   resume(): void {
-    this.change(PAUSED, false);
+    this.change(PAUSED | ANSWERING, false);
   }
 
   setTimeout(ms: number): void {
@@ -146,44 +156,33 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   }
 
   ref(): void {
-    if (this.state & UNREFERENCED && !this.destroyed) {
-      this.state &= ~UNREFERENCED;
-      addReference(1);
-    }
+    this.change(UNREFERENCED, false);
   }
 
   unref(): void {
-    if (!(this.state & UNREFERENCED)) {
-      this.state |= UNREFERENCED;
-      addReference(-1);
-    }
+    this.change(UNREFERENCED, true);
   }
 
-  /** Calls back once the kernel has all that was written; never, if the connection closes first. */
-  whenSent(callback: () => void): void {
+  /** Calls back once the kernel has all that was written; or with an error, if it never will. */
+  whenSent(callback: (error?: Error) => void): void {
     this.onSent = callback;
     this.settleLater();
   }
 
-  onExit(): void {
-    this.sendQueue();
-  }
-
-  onData(chunk: Buffer): void {
-    if (this.state & (PAUSED | DESTROYED)) return this.hold(Buffer.from(chunk));
-    this.timer?.refresh();
-    try {
-      this.settings.handlers.data(this, chunk);
-    } catch (error) {
-      throwLater(error);
-    }
+  onData(offset: number, length: number): void {
+    const { chunks, reuseChunks } = this.settings;
+    const chunk = chunks.take(offset, length);
+    if (this.state & (PAUSED | DESTROYED)) this.hold(reuseChunks ? Buffer.from(chunk) : chunk);
+    else this.deliver(chunk);
   }
 
   onEvent(event: number): void {
     if (this.state & DESTROYED) return;
-    if (event === WRITABLE) return this.onWritable();
+    // After the read, as in libuv: a send that fails must not hide what the batch has received.
+    if (event === WRITABLE) return defer(() => this.onWritable());
     if (event < 0) return this.destroy(systemError(event, 'read'));
-    if (this.state & PAUSED) return this.hold(event);
+    // The end of the stream is still there to be read after resume().
+    if (this.state & (ANSWERING | HOLDING | READ_ENDED)) return;
 
     this.change(READ_ENDED, true);
     this.emit('end');
@@ -195,7 +194,14 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     this.sendFellShort(result);
   }
 
+  private deliver(chunk: Buffer): void {
+    this.timer?.refresh();
+    this.scope.callData(this.settings.handlers, this, chunk);
+    if (this.state & PAUSED) this.state |= ANSWERING;
+  }
+
   private onWritable(): void {
+    if (this.destroyed) return;
     this.change(BLOCKED, false);
     this.sendQueue();
     // Only ever from here, so that a handler that keeps writing lets the event loop turn.
@@ -256,8 +262,8 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   }
 
   /** One read is the most that can be held: the next batch comes after settle(). */
-  private hold(input: Buffer | number): void {
-    this.held = input;
+  private hold(chunk: Buffer): void {
+    this.held = chunk;
     this.change(HOLDING, true);
   }
 
@@ -278,23 +284,19 @@ export class TcpConnection implements Connection, Endpoint, Sender {
       const held = this.held!;
       this.held = undefined;
       this.state &= ~HOLDING;
-      if (typeof held === 'number') this.onEvent(held);
-      else this.onData(held);
+      this.deliver(held);
     }
 
     // Another connection's close handler may have written since the outbox went.
-    if (this.inOutbox) sendOutbox();
-    this.sendQueue();
-    if (this.onSent && !this.queue && !this.destroyed) {
-      process.nextTick(this.onSent);
-      this.onSent = undefined;
-    }
+    this.flush();
+    if (!this.queue && !this.destroyed) this.reportSent();
     if ((this.state & (ENDING | WRITE_ENDED | DESTROYED)) === ENDING && !this.queue) {
       this.state |= WRITE_ENDED;
       shutDown(this.fd);
     }
     if (this.state & READ_ENDED && this.state & WRITE_ENDED) this.state |= DESTROYED;
     if (!this.destroyed) this.updateWatch();
+    this.updateReference();
 
     // SETTLE_DUE stays set on a closed connection, which has nothing more to settle.
     if (this.destroyed) this.finish();
@@ -307,6 +309,10 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     const writing = this.queue || (this.state & (OWES_DRAIN | ENDING)) === OWES_DRAIN;
     const wanted = (reading ? READ : 0) | (writing ? WRITE : 0);
 
+    const deaf = (this.state & (PAUSED | READ_ENDED)) === PAUSED;
+    if (deaf) this.hangup ??= new HangupWatch(this.fd, (event) => this.onEvent(event));
+    this.hangup?.setWanted(deaf);
+
     // WRITE is asked for afresh each time: the room that was reported may still be there.
     if (wanted === this.watched && (!writing || this.state & BLOCKED)) return;
     const result = watch(this.fd, wanted);
@@ -314,28 +320,42 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     else this.watched = wanted;
   }
 
+  /** As in node:net: while it may yet read, unless unref() was called; and while it has to send. */
+  private updateReference(): void {
+    const listening = !(this.state & (UNREFERENCED | READ_ENDED));
+    const wanted = !this.destroyed && (listening || (this.watched & WRITE) !== 0);
+    if (wanted === ((this.state & KEEPS_ALIVE) !== 0)) return;
+    this.state ^= KEEPS_ALIVE;
+    addReference(wanted ? 1 : -1);
+  }
+
+  private reportSent(error?: Error): void {
+    const { onSent } = this;
+    this.onSent = undefined;
+    if (onSent) this.scope.call(() => process.nextTick(onSent, error));
+  }
+
   private finish(): void {
     if (this.watched) watch(this.fd, 0);
     register(this.fd, undefined);
     this.setTimeout(0);
-    this.unref();
-    this.queue = this.held = undefined;
+    this.hangup?.close();
+    const lost =
+      this.onSent && (this.queue || this.error) ? systemError(ECANCELED, 'write') : undefined;
+    this.queue = this.held = this.hangup = undefined;
 
     // The socket is still open here, so that the handler can ask for its addresses.
-    try {
-      this.settings.handlers.close?.(this, this.error);
-    } catch (error) {
-      throwLater(error);
-    }
+    this.scope.call(() => this.settings.handlers.close?.(this, this.error));
+    this.reportSent(lost);
+    if (this.state & PAUSED) discardInput(this.fd);
     close(this.fd);
     this.fd = -1;
+    this.scope.emitDestroy();
+    this.settings.afterClose?.();
   }
 
   private emit(name: 'open' | 'drain' | 'end' | 'timeout'): void {
-    try {
-      this.settings.handlers[name]?.(this);
-    } catch (error) {
-      throwLater(error);
-    }
+    const { handlers } = this.settings;
+    if (handlers[name]) this.scope.call(() => handlers[name]!(this));
   }
 }

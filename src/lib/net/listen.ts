@@ -3,8 +3,8 @@ import { lookup } from 'node:dns/promises';
 import { constants } from 'node:os';
 import { addon, type Poller } from '../addon';
 import { encodeAddress } from '../address';
-import { checkBoolean, checkInteger } from '../arguments';
-import { EAGAIN, systemError } from '../errors';
+import { checkBoolean, checkInteger, checkSignal } from '../arguments';
+import { abortError, EAGAIN, systemError } from '../errors';
 import { TcpConnection } from './connection';
 import { endpoints, startReactor } from './reactor';
 import { checkHost, checkSettings, type Settings } from './settings';
@@ -21,6 +21,9 @@ const RETRY_MS = 50;
 class TcpListener implements Listener {
   readonly port: number;
   readonly address: string;
+  readonly closed: Promise<void>;
+  connections = 0;
+  private onClosed!: () => void;
   private readonly poller: Poller;
   private retry: NodeJS.Timeout | undefined;
   private referenced = true;
@@ -29,18 +32,24 @@ class TcpListener implements Listener {
   constructor(
     private fd: number,
     private readonly settings: Settings,
+    private readonly signal: AbortSignal | undefined,
   ) {
     ({ port: this.port, address: this.address } = socket.addressOf(fd, 'local')!);
     socket.configure(fd, settings);
     this.poller = new addon.Poller(fd, () => this.acceptWaiting());
     this.poller.setActive(true);
+    this.closed = new Promise((resolve) => (this.onClosed = resolve));
+    settings.afterClose = () => this.countConnections(-1);
+    signal?.addEventListener('abort', this.onAbort);
   }
 
   close(): Promise<void> {
+    this.signal?.removeEventListener('abort', this.onAbort);
     clearTimeout(this.retry);
     this.poller.close();
     socket.close(this.fd);
     this.fd = -1;
+    this.countConnections(0);
     return Promise.resolve();
   }
 
@@ -62,13 +71,22 @@ class TcpListener implements Listener {
     this.retry?.unref();
   }
 
+  private readonly onAbort = (): void => void this.close();
+
+  private countConnections(change: number): void {
+    this.connections += change;
+    if (this.connections === 0 && this.fd < 0) this.onClosed();
+  }
+
   private acceptWaiting(): void {
     for (let i = 0; i < ACCEPTS_PER_TURN && this.fd >= 0; i++) {
       const fd = socket.accept(this.fd);
       if (fd === EAGAIN) return;
       if (OUT_OF_RESOURCES.has(fd)) return this.backOff(fd);
       // Any other error belongs to one connection that died while it waited.
-      if (fd >= 0) new TcpConnection(fd, this.settings);
+      if (fd < 0) continue;
+      this.countConnections(1);
+      new TcpConnection(fd, this.settings).open();
     }
   }
 
@@ -99,8 +117,10 @@ export async function listen<Data = unknown>(
     (checkBoolean('options.reusePort', options.reusePort ?? false) ? socket.REUSE_PORT : 0) |
     (checkBoolean('options.ipv6Only', options.ipv6Only ?? false) ? socket.IPV6_ONLY : 0);
   const host = checkHost(options.host);
+  const signal = checkSignal('options.signal', options.signal);
 
   let address = host ? (await lookup(host)).address : '::';
+  if (signal?.aborted) throw abortError(signal);
   startReactor();
   const open = (): number => socket.openListener(encodeAddress(address, port), backlog, flags);
   let fd = open();
@@ -109,5 +129,5 @@ export async function listen<Data = unknown>(
     fd = open();
   }
   if (fd < 0) throw socket.addressError(fd, 'listen', address, port);
-  return new TcpListener(fd, settings);
+  return new TcpListener(fd, settings, signal);
 }

@@ -3,7 +3,7 @@
  * The way out. Small writes are copied end to end into one buffer, and go to the kernel in one call
  * when the batch ends or, outside a batch, before the event loop goes on.
  */
-import { builtin } from '../addon';
+import { addon, builtin } from '../addon';
 import { checked } from '../errors';
 import { reactorDescriptor } from './descriptor';
 
@@ -28,11 +28,13 @@ const bytes = Buffer.allocUnsafeSlow(SIZE);
 /** Each is a struct ukl_io: a descriptor, and a length that the send turns into its result. */
 const batch = new Int32Array(2 * MAX_RECORDS);
 const batchBytes = new Uint8Array(batch.buffer);
+/** How many records are whole and unsent, at whatever point this thread is stopped. */
+const unsent = new Int32Array(new ArrayBuffer(4));
 const lengths = new Int32Array(MAX_RECORDS);
 const senders = new Array<Sender | undefined>(MAX_RECORDS).fill(undefined);
 
 /** In an object, because V8 reads fields faster than a module's variables. */
-const box = { records: 0, used: 0, scheduled: false };
+const box = { records: 0, used: 0, scheduled: false, batching: true };
 
 let deferred: (() => void)[] = [];
 
@@ -51,7 +53,17 @@ export function makeRoom(room: number): void {
  * in the stream. So it can add only if it has none yet, or has the last.
  */
 export function canAdd(sender: Sender): boolean {
-  return !sender.inOutbox || senders[box.records - 1] === sender;
+  return sender.inOutbox ? senders[box.records - 1] === sender : box.batching;
+}
+
+/** After sendOutbox(), for when no batch will end again. */
+export function stopBatching(): void {
+  box.batching = false;
+}
+
+/** A worker that is terminated runs no more JavaScript, so the addon sends what it leaves here. */
+export function leaveOutboxAtTeardown(): void {
+  addon.sendAtTeardown(unsent, batchBytes, bytes);
 }
 
 function copyString(text: string, offset: number): number {
@@ -80,13 +92,14 @@ export function add(sender: Sender, data: string | Uint8Array): void {
   senders[record] = sender;
   batch[2 * record] = sender.fd;
   batch[2 * record + 1] = lengths[record] = length;
+  unsent[0] = record + 1;
   if (!box.scheduled) schedule();
 }
 
 export function sendOutbox(): void {
   const { records } = box;
   if (records === 0) return;
-  box.records = box.used = 0;
+  unsent[0] = box.records = box.used = 0;
 
   const shortSends = send(reactorDescriptor(), records, batchBytes, bytes);
   checked(shortSends, 'reactor_send');

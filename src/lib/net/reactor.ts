@@ -5,9 +5,10 @@
  */
 import { addon, builtin, type Poller } from '../addon';
 import { checked } from '../errors';
+import { input, startChunks } from './chunks';
 import { reactorDescriptor } from './descriptor';
+import { beforeLeaving } from './leaving';
 import { beginBatch, endBatch, sendOutbox } from './outbox';
-import { allocUndetachable } from './undetachable';
 
 // As in ukl_abi.h.
 export const READ = 1;
@@ -15,15 +16,15 @@ export const WRITE = 2;
 export const WRITABLE = -65536;
 
 export interface Endpoint {
-  onData(chunk: Buffer): void;
+  /** Its part of the batch's input. */
+  onData(offset: number, length: number): void;
   /** WRITABLE, 0 for the end of the stream, or a negative errno. */
   onEvent(event: number): void;
-  /** The last chance to send. Must not call a handler. */
-  onExit?(): void;
+  /** Sends what it can at once. Must not call a handler. */
+  flush?(): void;
 }
 
 const MAX_EVENTS = 512;
-const INPUT_SIZE = 1024 * 1024;
 
 const setWanted = builtin('reactor_watch');
 const receive = builtin('reactor_receive');
@@ -34,15 +35,6 @@ export const endpoints: (Endpoint | undefined)[] = [];
 /** Each is a struct ukl_io: a descriptor and a result. */
 const events = new Int32Array(2 * MAX_EVENTS);
 const eventBytes = new Uint8Array(events.buffer);
-const input = allocUndetachable(INPUT_SIZE);
-
-/**
- * Making a Buffer costs about as much as the rest of a dispatch. A chunk lasts only as long as its
- * handler, so one that covers the same bytes as in the last batch is used again.
- */
-const chunks = new Array<Buffer>(MAX_EVENTS).fill(input.subarray(0, 0));
-const chunkOffsets = new Int32Array(MAX_EVENTS);
-const chunkLengths = new Int32Array(MAX_EVENTS);
 
 let poller: Poller | undefined;
 let references = 0;
@@ -54,10 +46,9 @@ export function startReactor(): void {
   poller.setRef(false);
   poller.setActive(true);
 
-  // node:net would have sent these before write() returned.
-  process.on('exit', () => {
+  beforeLeaving(() => {
     sendOutbox();
-    for (const endpoint of endpoints) endpoint?.onExit?.();
+    for (const endpoint of endpoints) endpoint?.flush?.();
   });
 }
 
@@ -81,6 +72,10 @@ export function addReference(change: 1 | -1): void {
 /** No descriptor is closed during a batch, so an event never reaches a newer endpoint. */
 function dispatch(): void {
   const count = checked(receive(reactorDescriptor(), eventBytes, input), 'reactor_receive');
+  let size = 0;
+  for (let i = 0; i < count; i++) size += Math.max(events[2 * i + 1]!, 0);
+  startChunks(size);
+
   beginBatch();
   for (let i = 0, offset = 0; i < count; i++) {
     const endpoint = endpoints[events[2 * i]!]!;
@@ -89,15 +84,8 @@ function dispatch(): void {
       endpoint.onEvent(result);
       continue;
     }
-
-    let chunk = chunks[i]!;
-    if (chunkLengths[i] !== result || chunkOffsets[i] !== offset) {
-      chunk = chunks[i] = input.subarray(offset, offset + result);
-      chunkOffsets[i] = offset;
-      chunkLengths[i] = result;
-    }
+    endpoint.onData(offset, result);
     offset += result;
-    endpoint.onData(chunk);
   }
   endBatch();
 }

@@ -2,10 +2,14 @@
 /** Checks the options and handlers that a listener's connections share. */
 import { checkBoolean, checkFunction, checkInteger, checkObject } from '../arguments';
 import { invalidType } from '../errors';
+import { KeptChunks, reusedChunks, type ChunkSource } from './chunks';
 import type { ConnectionOptions, Handlers } from './types';
 
 export interface Settings extends Required<ConnectionOptions> {
   handlers: Handlers;
+  chunks: ChunkSource;
+  /** Called when one of the connections has closed, after its handler. */
+  afterClose: (() => void) | undefined;
 }
 
 /** The longest delay that Node's timers take. */
@@ -31,6 +35,7 @@ export function checkSettings(
   const {
     allowHalfOpen = false,
     noDelay = true,
+    reuseChunks = false,
     keepAliveMs = 0,
     idleTimeoutMs = 0,
     highWaterMark = 64 * 1024,
@@ -39,6 +44,9 @@ export function checkSettings(
   } = options;
   return {
     handlers,
+    chunks: reuseChunks ? reusedChunks : new KeptChunks(),
+    afterClose: undefined,
+    reuseChunks: checkBoolean('options.reuseChunks', reuseChunks),
     allowHalfOpen: checkBoolean('options.allowHalfOpen', allowHalfOpen),
     noDelay: checkBoolean('options.noDelay', noDelay),
     keepAliveMs: checkInteger('options.keepAliveMs', keepAliveMs, 0, MAX_KEEP_ALIVE_MS),

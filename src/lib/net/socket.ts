@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /** The socket calls of native/addon/sockets.c. Each returns a negative errno on failure. */
-import { local } from '../addon';
+import { builtin, local } from '../addon';
 import { decodeAddress, SOCKADDR_SIZE, type Address } from '../address';
 import { systemError, type SystemError } from '../errors';
 import type { Settings } from './settings';
@@ -26,14 +26,33 @@ const SO_KEEPALIVE = 9;
 const IPPROTO_TCP = 6;
 const TCP_NODELAY = 1;
 const TCP_KEEPIDLE = 4;
+const TCP_KEEPINTVL = 5;
+const TCP_KEEPCNT = 6;
+
+/** As Node's setKeepAlive() has them. The kernel's own would take eleven minutes to give up. */
+const PROBES = 10;
+const SECONDS_BETWEEN_PROBES = 1;
 
 /** Accepted sockets inherit these from their listener. */
 export function configure(fd: number, { noDelay, keepAliveMs }: Settings): void {
   if (noDelay) setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1);
   if (keepAliveMs > 0) {
     setOption(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
-    setOption(fd, IPPROTO_TCP, TCP_KEEPIDLE, Math.ceil(keepAliveMs / 1000));
+    setOption(fd, IPPROTO_TCP, TCP_KEEPIDLE, Math.max(Math.floor(keepAliveMs / 1000), 1));
+    setOption(fd, IPPROTO_TCP, TCP_KEEPINTVL, SECONDS_BETWEEN_PROBES);
+    setOption(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES);
   }
+}
+
+const receive = builtin('tcp_recv');
+let scrap: Buffer | undefined;
+
+/**
+ * Closing with input unread sends a reset, and drops what has yet to be sent. A paused net.Socket
+ * is spared that for as much as it reads ahead, and this does the same.
+ */
+export function discardInput(fd: number): void {
+  receive(fd, (scrap ??= Buffer.allocUnsafeSlow(64 * 1024)));
 }
 
 const sockaddr = Buffer.alloc(SOCKADDR_SIZE);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/** A Duplex over a Connection, for code that wants a stream. It costs a copy of each chunk. */
+/** A Duplex over a Connection, for code that wants a stream. */
 import { Duplex } from 'node:stream';
 import { checkFunction } from '../arguments';
 import type { TcpConnection } from './connection';
@@ -20,7 +20,7 @@ class ConnectionStream extends Duplex {
   }
 
   /** As in node:net, a write is done when the kernel has it, so destroy() cannot then lose it. */
-  override _writev(writes: { chunk: Buffer }[], done: () => void): void {
+  override _writev(writes: { chunk: Buffer }[], done: (error?: Error) => void): void {
     const [first] = writes;
     this.connection.write(
       writes.length === 1 ? first!.chunk : Buffer.concat(writes.map(({ chunk }) => chunk)),
@@ -40,7 +40,8 @@ class ConnectionStream extends Duplex {
   }
 
   onData(chunk: Buffer): void {
-    if (!this.push(Buffer.from(chunk))) this.connection.pause();
+    const kept = this.connection.settings.reuseChunks ? Buffer.from(chunk) : chunk;
+    if (!this.push(kept)) this.connection.pause();
   }
 
   onEnd(): void {

@@ -6,7 +6,9 @@ export interface ConnectionOptions {
   allowHalfOpen?: boolean;
   /** TCP_NODELAY. Default: true. */
   noDelay?: boolean;
-  /** Send TCP keep-alive probes after this long without traffic. Default: 0, never. */
+  /** Lend each chunk only until its handler returns, which saves a copy. Default: false. */
+  reuseChunks?: boolean;
+  /** After this long without traffic, send ten probes a second apart. Default: 0, never. */
   keepAliveMs?: number;
   /** As Connection.setTimeout(). Default: 0, never. */
   idleTimeoutMs?: number;
@@ -32,17 +34,23 @@ export interface ListenOptions extends ConnectionOptions {
   ipv6Only?: boolean;
   /** Default: 4,096. */
   backlog?: number;
+  /** Closes the listener. */
+  signal?: AbortSignal;
 }
 
 export interface ConnectOptions extends ConnectionOptions {
   port: number;
   /** An address or a name. Default: localhost. */
   host?: string;
+  /** Rejects with an AbortError while connecting, and later destroys the connection with one. */
+  signal?: AbortSignal;
+  /** Rejects with ETIMEDOUT after this long; 0 leaves that to the kernel. Default: 30 s. */
+  connectTimeoutMs?: number;
 }
 
 export interface Handlers<Data = unknown> {
   open?(connection: Connection<Data>): void;
-  /** `chunk` is valid until this returns. Copy what must last longer. */
+  /** `chunk` is yours to keep, unless `reuseChunks` is set. It may be part of a larger ArrayBuffer. */
   data(connection: Connection<Data>, chunk: Buffer): void;
   /** All is sent, after a write() that returned false. */
   drain?(connection: Connection<Data>): void;
@@ -71,12 +79,15 @@ export interface Connection<Data = unknown> {
 
   /** Takes all of `data`, which may be reused at once. After false, wait for `drain`. */
   write(data: string | Uint8Array): boolean;
+  /** Sends now what would go when the batch ends. For use before blocking the thread. */
+  flush(): void;
   /** Sends what is queued, then ends this side. */
   end(data?: string | Uint8Array): void;
   /** Closes now, and drops what the kernel has no room for. `close` is given `error`. */
   destroy(error?: Error): void;
   /** As destroy(), and the peer sees ECONNRESET. */
   reset(): void;
+  /** Stops `data`. A reset still closes the connection. */
   pause(): void;
   resume(): void;
   /** Calls `timeout` after this long with nothing read or written. 0 turns it off. */
@@ -89,6 +100,10 @@ export interface Connection<Data = unknown> {
 export interface Listener {
   readonly port: number;
   readonly address: string;
+  /** How many of its connections are open. */
+  readonly connections: number;
+  /** Resolves once the listener has been closed, and all its connections have closed too. */
+  readonly closed: Promise<void>;
   /** Stops accepting and frees the port. Open connections carry on. */
   close(): Promise<void>;
   /** Destroys every connection that this listener has accepted. */

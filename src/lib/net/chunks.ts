@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: MIT
+/** From the bytes that a batch has read to the Buffers that `data` handlers get. */
+import { markAsUntransferable } from 'node:worker_threads';
+import { maySlabFollow, Trial } from './detaching';
+import { allocUndetachable } from './undetachable';
+
+export interface ChunkSource {
+  /** A Buffer with this part of `input`. A batch asks for its parts in order. */
+  take(offset: number, length: number): Buffer;
+}
+
+/** What each batch is read into. */
+export const input = allocUndetachable(1024 * 1024);
+const inputMemory = input.buffer;
+
+/** The class behind Buffer. Unlike subarray() and from(), it checks nothing twice. */
+const View = Reflect.get(Buffer, Symbol.species) as new (
+  memory: ArrayBufferLike,
+  offset: number,
+  length: number,
+) => Buffer;
+
+/** For `reuseChunks`: the next batch writes over these. */
+export const reusedChunks: ChunkSource = {
+  take: (offset, length) => new View(inputMemory, offset, length),
+};
+
+/** The most memory that one small chunk can keep alive. */
+const SLAB_SIZE = 8 * 1024;
+const LARGEST_SHARED = SLAB_SIZE / 2;
+
+/** A chunk on trial starts some way into its memory, so code that assumes otherwise fails early. */
+const TRIAL_OFFSET = 8;
+
+function allocate(size: number): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  markAsUntransferable(bytes.buffer);
+  return bytes;
+}
+
+function copyAlone(offset: number, length: number, start: number): Buffer {
+  const bytes = allocate(start + length);
+  bytes.set(new View(inputMemory, offset, length), start);
+  return start === 0 ? bytes : bytes.fill(0, 0, start).subarray(start);
+}
+
+const firstSlab = allocate(SLAB_SIZE);
+
+/** The slab that is being filled. */
+const slab = {
+  bytes: firstSlab,
+  memory: firstSlab.buffer,
+  used: 0,
+  /** How many bytes this batch has in `input`, and how far the slab has a copy of them. */
+  batchSize: 0,
+  copied: 0,
+  /** From an offset in `input` to one in the slab. */
+  shift: 0,
+};
+
+/** A batch has read `size` bytes into `input`. */
+export function startChunks(size: number): void {
+  slab.batchSize = size;
+  slab.copied = 0;
+}
+
+/** Copies the chunk at `offset`, and as much of what follows as fits. False if none may share. */
+function fillSlab(offset: number, length: number): boolean {
+  if (slab.used + length > slab.bytes.length) {
+    if (!maySlabFollow(slab.bytes)) return false;
+    slab.bytes = allocate(SLAB_SIZE);
+    slab.memory = slab.bytes.buffer;
+    slab.used = 0;
+  }
+  const size = Math.min(slab.batchSize - offset, SLAB_SIZE - slab.used);
+  slab.bytes.set(new View(inputMemory, offset, size), slab.used);
+  slab.copied = offset + size;
+  slab.shift = slab.used - offset;
+  return true;
+}
+
+/**
+ * Chunks that are the application's to keep. Memory of its own would add a fifth to the cost of a
+ * small request, so small chunks share slabs, which are never written twice.
+ */
+export class KeptChunks implements ChunkSource {
+  private readonly trial = new Trial();
+
+  take(offset: number, length: number): Buffer {
+    if (length > LARGEST_SHARED || this.trial.left > 0) return this.takeAlone(offset, length);
+
+    // A slab that has been detached has no length.
+    const copied = offset + length <= slab.copied && slab.bytes.length > 0;
+    if (!copied && !fillSlab(offset, length)) return this.takeAlone(offset, length);
+    const start = offset + slab.shift;
+    slab.used = start + length;
+    return new View(slab.memory, start, length);
+  }
+
+  private takeAlone(offset: number, length: number): Buffer {
+    if (length > LARGEST_SHARED || this.trial.left === 0) return copyAlone(offset, length, 0);
+    return this.trial.watch(copyAlone(offset, length, TRIAL_OFFSET));
+  }
+}
