@@ -15,9 +15,20 @@ import { printGoals } from './lib/report.mjs';
 import { memory } from './memory.mjs';
 import { profile } from './profile.mjs';
 import { scale } from './scale.mjs';
-import { servers, unmodified } from './servers.mjs';
+import { chunks, servers, unmodified } from './servers.mjs';
 
-const SUITES = { calibrate, calls, helper, bounds, servers, unmodified, scale, memory, profile };
+const SUITES = {
+  calibrate,
+  calls,
+  helper,
+  bounds,
+  servers,
+  chunks,
+  unmodified,
+  scale,
+  memory,
+  profile,
+};
 
 const atLeast = (least) => (text) => {
   if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
@@ -41,10 +52,11 @@ program
   .option('--connections <N>', 'open connections', atLeast(1), 50)
   .option('--pipeline <N>', 'requests in flight on each', atLeast(1), 1)
   .option('--size <BYTES>', 'the payload of a request', atLeast(1), 14)
+  .option('--smallest <BYTES>', 'mix the sizes of echoes, from this up to --size', atLeast(1))
   .option('--warmup <N>', 'requests before the first round', atLeast(0), 30_000)
   .option('--requests <N>', 'requests in a round', atLeast(1), 20_000)
   .option('--rounds <N>', 'how often to repeat each measurement', atLeast(1), 3)
-  .option('--boots <N>', 'how often `servers` and `unmodified` boot each server', atLeast(1), 1)
+  .option('--boots <N>', 'how often a comparison boots each server', atLeast(1), 1)
   .option('--top <N>', 'the symbols that a profile lists', atLeast(0), 60)
   .option('--ukl <ARG>', 'pass an argument to `ukl run`, as in --ukl=--bypass', collect)
   .addOption(new Option('--accel <KIND>').choices(['auto', 'kvm', 'tcg']).default('auto'))

@@ -24,7 +24,8 @@ function sized({ connections, pipeline, size }, { workload, short }) {
   const effort = (short ? 4 : 1) * (connections === 1 ? 4 : 1) * Math.max(1, size / 1024);
   const least = (short ? 2 : 4) * connections * pipeline;
   const requests = Math.max(least, Math.ceil(workload.requests / effort));
-  return { ...workload, connections, pipeline, size, requests, warmup: Math.ceil(requests / 2) };
+  const warmup = Math.ceil(requests / 2);
+  return { rounds: workload.rounds, connections, pipeline, size, requests, warmup };
 }
 
 export async function scale(settings) {

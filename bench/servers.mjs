@@ -6,8 +6,9 @@ import { measure, withServer } from './lib/server.mjs';
 
 export const HEADLINE = ['ukl', 'ukl-linux', 'c-epoll', 'bun', 'node-net', 'redis'];
 
-export const describe = ({ connections, pipeline, size }) =>
-  `${whole(connections)} connection${connections === 1 ? '' : 's'}, pipeline ${pipeline}, ${whole(size)} bytes`;
+export const describe = ({ connections, pipeline, size, smallest }) =>
+  `${whole(connections)} connection${connections === 1 ? '' : 's'}, pipeline ${pipeline}, ` +
+  `${smallest ? `${whole(smallest)} to ` : ''}${whole(size)} bytes`;
 
 export const latencyNote = (unit) =>
   unit.name === 'ns'
@@ -59,6 +60,20 @@ export async function servers(settings) {
       ['ukl-linux / ukl', ratio('ukl-linux', 'ukl'), 'at least', 1.15],
       ["ukl-linux / ukl, against the paper's gain", ratio('ukl-linux', 'ukl'), 'at least', 1.26],
     ]),
+  };
+}
+
+/** What it costs that a chunk may be kept. */
+export async function chunks(settings) {
+  const mixed = settings.workload.smallest ? {} : { smallest: 8, size: 200 };
+  const workload = { ...settings.workload, ...mixed };
+  const results = await compare(settings.only ?? ['ukl', 'ukl-reuse'], { ...settings, workload });
+  const ratio = results.ukl?.value / results['ukl-reuse']?.value;
+  return {
+    workload,
+    results,
+    chart: { [describe(workload)]: results },
+    goals: judge([['ukl / ukl-reuse', ratio, 'at most', 1.04]]),
   };
 }
 

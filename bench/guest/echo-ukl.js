@@ -1,4 +1,8 @@
 // SPDX-License-Identifier: MIT
 import { listen } from 'ukl';
 
-await listen({ port: 7000, host: '0.0.0.0' }, { data: (peer, chunk) => peer.write(chunk) });
+const reuseChunks = process.env.REUSE_CHUNKS === '1';
+await listen(
+  { port: 7000, host: '0.0.0.0', reuseChunks },
+  { data: (peer, chunk) => peer.write(chunk) },
+);

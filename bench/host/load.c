@@ -2,12 +2,15 @@
 /*
  * A closed-loop load generator that checks every byte of every reply.
  *
- *	load PORT CONNECTIONS PIPELINE REQUEST_FILE REPLY_FILE
+ *	load PORT CONNECTIONS PIPELINE REQUEST_FILE REPLY_FILE [SMALLEST]
  *
  * Each connection to 127.0.0.1 sends PIPELINE requests at once, and the next lot
  * when all are answered. In both files, STAMP stands for a number that differs
  * in each request, so a reply that is stale or another's is caught. In the
  * reply, a zero byte matches anything.
+ *
+ * SMALLEST is for echoes. Each request then counts for a size from that up to
+ * the file's, drawn from a fixed seed, and the lot is cut short to match.
  *
  * Each line of input is a number of requests to make. Each line of output is
  * JSON: one when all have connected, then one for each line of input.
@@ -44,12 +47,15 @@ struct connection {
 	int		fd;
 	unsigned int	serial;
 	size_t		sent, received;
+	/* How much of the lot is left off, both ways. */
+	size_t		cut;
 	bool		blocked;
 	double		started;
 };
 
 static struct template request, reply;
 static int epoll, pipeline;
+static size_t smallest;
 static long to_start, to_finish, finished;
 static double *latencies;
 
@@ -109,14 +115,15 @@ static void watch(int operation, struct connection *c)
 
 static void send_more(struct connection *c)
 {
-	ssize_t sent = send(c->fd, stamped(&request, c->serial) + c->sent, request.all - c->sent,
+	size_t length = request.all - c->cut;
+	ssize_t sent = send(c->fd, stamped(&request, c->serial) + c->sent, length - c->sent,
 			    MSG_NOSIGNAL | MSG_DONTWAIT);
 
 	if (sent < 0 && errno != EAGAIN)
 		err(1, "send");
 	if (sent > 0)
 		c->sent += sent;
-	if (c->blocked != (c->sent < request.all)) {
+	if (c->blocked != (c->sent < length)) {
 		c->blocked = !c->blocked;
 		watch(EPOLL_CTL_MOD, c);
 	}
@@ -124,12 +131,16 @@ static void send_more(struct connection *c)
 
 static void start(struct connection *c)
 {
+	static unsigned short seed[3] = { 1, 2, 3 };
 	static unsigned int serial;
 
 	if (!to_start)
 		return;
 	to_start--;
 	c->serial = serial += pipeline;
+	c->cut = 0;
+	for (int i = 0; i < pipeline; i++)
+		c->cut += nrand48(seed) % (request.one - smallest + 1);
 	c->sent = 0;
 	c->received = 0;
 	c->started = now_us();
@@ -140,7 +151,7 @@ static void check(struct connection *c, const char *got, size_t length)
 {
 	const char *expected = stamped(&reply, c->serial) + c->received;
 
-	if (length > reply.all - c->received)
+	if (length > reply.all - c->cut - c->received)
 		errx(1, "the server sent more than its reply");
 	if (!memcmp(got, expected, length))
 		return;
@@ -161,7 +172,7 @@ static void receive(struct connection *c)
 		errx(1, "the server closed a connection");
 	check(c, buffer, length);
 	c->received += length;
-	if (c->received == reply.all) {
+	if (c->received == reply.all - c->cut) {
 		latencies[finished++] = now_us() - c->started;
 		start(c);
 	}
@@ -226,8 +237,8 @@ int main(int argc, char **argv)
 	long requests;
 	int count;
 
-	if (argc != 6 || (count = atoi(argv[2])) < 1 || (pipeline = atoi(argv[3])) < 1)
-		errx(2, "usage: load PORT CONNECTIONS PIPELINE REQUEST_FILE REPLY_FILE");
+	if (argc < 6 || argc > 7 || (count = atoi(argv[2])) < 1 || (pipeline = atoi(argv[3])) < 1)
+		errx(2, "usage: load PORT CONNECTIONS PIPELINE REQUEST_FILE REPLY_FILE [SMALLEST]");
 	getrlimit(RLIMIT_NOFILE, &descriptors);
 	descriptors.rlim_cur = descriptors.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &descriptors);
@@ -235,6 +246,12 @@ int main(int argc, char **argv)
 
 	request = read_template(argv[4]);
 	reply = read_template(argv[5]);
+	smallest = argc == 7 ? strtoul(argv[6], NULL, 10) : request.one;
+	if (!smallest || smallest > request.one)
+		errx(2, "the smallest size must be from 1 to that of the request");
+	if (smallest < request.one &&
+	    (reply.one != request.one || memcmp(reply.bytes, request.bytes, reply.one)))
+		errx(2, "only an echo server can take mixed sizes");
 	epoll = epoll_create1(0);
 	connections = allocate(count, sizeof(*connections));
 	for (int i = 0; i < count; i++)

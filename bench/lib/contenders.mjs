@@ -47,6 +47,7 @@ const spectrum = (name, server) => ({
 
 export const CONTENDERS = {
   ukl: { ...ukl, options: MODES.base },
+  'ukl-reuse': { ...ukl, options: [...MODES.base, '-e', 'REUSE_CHUNKS=1'] },
   'ukl-bypass': { ...ukl, options: MODES.bypass },
   'ukl-linux': { ...ukl, options: MODES.linux },
   bun: { ...bunListen, options: MODES.linux },

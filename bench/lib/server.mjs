@@ -45,13 +45,14 @@ async function untilServing(guest, port, request) {
 }
 
 /** Connects the load generator. run(n) makes n requests, and resolves to their latencies. */
-export async function startLoad(port, { connections, pipeline }, { request, reply }) {
+export async function startLoad(port, { connections, pipeline, smallest }, { request, reply }) {
   const folder = scratchFolder();
   const files = Object.entries({ request, reply }).map(([name, bytes]) => {
     writeFileSync(join(folder, name), bytes);
     return join(folder, name);
   });
-  const child = spawn(compile('host/load.c'), [port, connections, pipeline, ...files]);
+  const mixed = smallest ? [smallest] : [];
+  const child = spawn(compile('host/load.c'), [port, connections, pipeline, ...files, ...mixed]);
   const closed = once(child, 'close');
   let complaint = '';
   child.stderr.on('data', (more) => (complaint += more));
