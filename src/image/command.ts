@@ -48,11 +48,17 @@ export function mentionedNames(app: Application, flags: Word[], nodeOptions = ''
   );
 }
 
-/** A word stays as it was typed wherever that leads to the same file. */
-function inGuest({ text }: Word, file: NamedFile | undefined, view: View): string {
+/** Unless `absolute`, a word stays as it was typed wherever that leads to the same file. */
+function inGuest(
+  { text }: Word,
+  file: NamedFile | undefined,
+  view: View,
+  absolute = false,
+): string {
   const place = file && view.placeOf(file.real);
-  if (!place || view.realPath(posix.resolve(view.workdir, file.path)) === place) return text;
-  return file.prefix + place;
+  if (!place) return text;
+  const isSame = view.realPath(posix.resolve(view.workdir, file.path)) === place;
+  return isSame && !absolute ? text : file.prefix + place;
 }
 
 /** Adds to NODE_OPTIONS in the guest, where the boot may have given it another value. */
@@ -68,7 +74,9 @@ export function commandOf(app: Application, flags: Word[], ours: string[], view:
   const entry = app.entry ? [view.placeOf(app.entry)!] : [];
   if (app.kind === 'program') return entry;
 
-  const theirs = flags.map((word, at) => inGuest(word, namedFile(word, at, flags), view));
+  // A shell may change folder before it starts Node, so there no relative path is safe.
+  const absolute = app.launcher !== undefined;
+  const theirs = flags.map((word, at) => inGuest(word, namedFile(word, at, flags), view, absolute));
   if (app.launcher) return [...withNodeOptions([...ours, ...theirs]), ...app.launcher, ...entry];
   const tests = app.tests?.map((word) => inGuest(word, fileAt('', word.text, word.base), view));
   return [GUEST_NODE, ...ours, ...theirs, ...entry, ...(tests ?? app.args ?? [])];

@@ -73,10 +73,13 @@ t.test('a start script for a shell, in a workspace', async (t) => {
 
 t.test('a shell script that waits for Node', async (t) => {
   const cwd = makeFolder(t, {
-    'start.sh': '#!/bin/sh\nnode server.ts "$@"\nexit $(($? + 10))',
-    'server.ts': `const typed: number = 1; ${server('typed')}`,
+    'start.sh': '#!/bin/sh\ncd /tmp\nnode /app/server.ts "$@"\nexit $(($? + 10))',
+    'server.ts': `const typed: number = 1; ${server('typed, early, title: process.title')}`,
+    'a "b.js': 'globalThis.early = true',
   });
-  await serves(t, ['start.sh', 'a'], { cwd }, { args: ['a'], typed: 1 }, 13);
+  const options = ['-e', 'NODE_OPTIONS=--title=kept', '-r', './a "b.js'];
+  const facts = { args: ['a'], typed: 1, early: true, title: 'kept' };
+  await serves(t, [...options, 'start.sh', 'a'], { cwd }, facts, 13);
 });
 
 t.test("a host's shell as ENTRY leaves ring 0 to Node", async (t) => {
