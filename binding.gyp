@@ -41,7 +41,7 @@
       'target_name': 'ukl-qemu',
       'type': 'shared_library',
       'product_prefix': '',
-      'sources': ['native/qemu/ports.c'],
+      'sources': ['native/qemu/locks.c', 'native/qemu/ports.c'],
       'ldflags': ['-Wl,--as-needed'],
     },
   ],

@@ -59,6 +59,7 @@ function check(name, args, input) {
 for (const name of filesIn('kernel/patches')) {
   check(name, ['--no-signoff', '-'], readFileSync(join(packageRoot, name)));
 }
-for (const name of [...filesIn('kernel/files', 'kernel-shims'), 'native/include/ukl_abi.h']) {
+const sharedHeaders = ['native/include/ukl_abi.h', 'native/include/ukl_lock.h'];
+for (const name of [...filesIn('kernel/files', 'kernel-shims'), ...sharedHeaders]) {
   check(name, [...(EXCEPTIONS[name] ?? []).map((type) => `--ignore=${type}`), '--file', name]);
 }

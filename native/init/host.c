@@ -67,7 +67,8 @@ void host_connect(void)
 	control = fdopen(host_open_port(PORT_CONTROL), "r");
 	if (!control)
 		fail("open the control channel");
-	host_send("hello=");
+	/* Built files keep their init. The first ones gave no number here. */
+	host_send("hello=1");
 }
 
 /* One write to a record, so that those of different threads never mix. */

@@ -21,7 +21,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#define EXPORT __attribute__((visibility("default")))
+#include "export.h"
 
 /* 240.0.0.0/5 is reserved, so no real host has an address in it. See src/vm/network.ts. */
 #define STAND_IN_NET	0xf0000000u

@@ -138,7 +138,7 @@ async function run(
   const { app, args } = readInvocation(entry, words, given);
   const settings = readSettings(given, app, OPTIONS, warn);
   await checkMachine(settings);
-  const onConsole = consoleWriter(settings);
+  const events = { onConsole: consoleWriter(settings), onWarning: warn };
 
   const boot =
     app.kind === 'bootable'
@@ -162,7 +162,7 @@ async function run(
     const command = ['gdb', boot.vmlinux, `-ex 'target remote 127.0.0.1:${settings.gdb}'`];
     process.stderr.write(`ukl: to debug: ${command.filter(Boolean).join(' ')}\n`);
   }
-  const { status, outOfMemory, cutShort } = await runGuest(machine, launch, { onConsole });
+  const { status, outOfMemory, cutShort } = await runGuest(machine, launch, events);
   if (outOfMemory) {
     process.stderr.write(`ukl: the application ran out of memory\n${memoryHint(machine)}\n`);
   }

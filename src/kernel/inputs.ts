@@ -44,8 +44,10 @@ export function readInputs(root: string, options: { config?: string; debug?: boo
     ...readFolder(join(root, 'kernel/files')),
     ...readFolder(join(root, 'kernel-shims'), 'ukl/shims'),
   ]);
-  const abi = join(root, 'native/include/ukl_abi.h');
-  if (existsSync(abi)) files.set('include/linux/ukl_abi.h', readFileSync(abi));
+  for (const name of ['ukl_abi.h', 'ukl_lock.h']) {
+    const header = join(root, 'native/include', name);
+    if (existsSync(header)) files.set(`include/linux/${name}`, readFileSync(header));
+  }
 
   const patches = readFolder(join(root, 'kernel/patches'));
 

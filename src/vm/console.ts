@@ -11,8 +11,11 @@ const CRASH =
 export class ConsoleLog {
   private text = '';
 
-  append(text: string): void {
+  /** Returns the warnings for the user, from the kernel or init, that `text` completes. */
+  append(text: string): string[] {
+    const lines = this.text.slice(this.text.lastIndexOf('\n') + 1) + text;
     this.text = (this.text + text).slice(-KEEP);
+    return [...lines.matchAll(/ukl: warning: (.*)\n/g)].map(([, warning]) => warning!);
   }
 
   /** The panic's own message, if there has been one. */

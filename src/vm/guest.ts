@@ -28,6 +28,7 @@ const PATIENCE = {
 export interface GuestEvents {
   /** Receives the kernel's console. */
   onConsole?: (text: string) => void;
+  onWarning?: (message: string) => void;
 }
 
 export interface Outcome {
@@ -69,7 +70,7 @@ class Guest {
     private readonly machine: Machine,
     private readonly launch: LaunchRecord[],
     library: string | undefined,
-    { onConsole }: GuestEvents,
+    private readonly events: GuestEvents,
   ) {
     this.qemu = startQemu(machine, library);
     const { channels } = this.qemu;
@@ -82,8 +83,8 @@ class Guest {
     onRecords(channels.control, (key, value) => this.receive(key, value));
     channels.console.setEncoding('utf8').on('data', (raw: string) => {
       const text = raw.replaceAll('\r', '');
-      this.log.append(text);
-      onConsole?.(text);
+      events.onConsole?.(text);
+      for (const warning of this.log.append(text)) events.onWarning?.(warning);
       if (this.log.panic) this.expect('panic', () => this.qemu.kill());
     });
     // A debugger may hold the machine for as long as it likes.
@@ -114,6 +115,7 @@ class Guest {
 
   private receive(key: string, value: string): void {
     if (key === 'hello') {
+      if (value === '') this.allowForEarlyFile();
       this.send(['time', Date.now()], ...machineRecords(this.machine), ...this.stdio.records());
       this.send(...this.launch, ['start', '']);
       this.launched = true;
@@ -131,6 +133,15 @@ class Guest {
       this.reported = Number(value);
       this.finishIfComplete();
     }
+  }
+
+  /** A built file keeps its kernel and its init, and the first ones could do less. */
+  private allowForEarlyFile(): void {
+    if (this.machine.volumes.length === 0) return;
+    this.events.onWarning?.(
+      `${this.machine.kernel} is from an earlier ukl, whose locks in a volume hold in the guest ` +
+        'alone. Build it again before anything else uses the files that it locks.',
+    );
   }
 
   /** Passes a signal on. If nobody is there to take it, the run ends as if by `fatal`. */
@@ -195,7 +206,7 @@ export async function runGuest(
   launch: LaunchRecord[],
   events: GuestEvents = {},
 ): Promise<Outcome> {
-  const needed = machine.publish.length > 0;
+  const needed = machine.publish.length > 0 || machine.volumes.length > 0;
   const library = needed ? (await nativeArtifacts()).qemu : undefined;
   return new Guest(machine, launch, library, events).wait();
 }

@@ -18,7 +18,12 @@ function codeLines(name) {
   return text.replace(/\/\*[^]*?\*\/|\/\/.*/g, '').match(/^.*\S.*$/gm).length;
 }
 
-const names = listFiles(join(root, 'kernel')).filter((name) => /^(files|patches)\//.test(name));
+/** Locks on volumes are a part of sharing folders with QEMU, and none of the paper's. */
+const NOT_UKL = /9p/;
+
+const names = listFiles(join(root, 'kernel')).filter(
+  (name) => /^(files|patches)\//.test(name) && !NOT_UKL.test(name),
+);
 const total = (wanted) => names.filter(wanted).reduce((sum, name) => sum + codeLines(name), 0);
 const base = (name) => !BEYOND_BASE.test(name);
 

@@ -33,6 +33,9 @@ export function checkConsole(text) {
   if (KERNEL_WARNING.test(text)) throw new Error(`the kernel warned:\n${text}`);
 }
 
+/** ukl's warnings to the user, without the progress that a cold cache adds. */
+export const warningsOf = ({ stderr }) => stderr.match(/(?<=^ukl: warning: ).*/gm) ?? [];
+
 /** Distinct ports that are free now. */
 export async function freePorts(count) {
   const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
