@@ -11,10 +11,25 @@ static bool is_whole_message(const struct sock *sk, const struct sk_buff *skb)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
 
-	return skb_queue_len(&sk->sk_receive_queue) == 1 && skb_headlen(skb) == skb->len &&
-	       skb->len >= sk->sk_rcvlowat && TCP_SKB_CB(skb)->seq == tp->copied_seq &&
+	return skb_queue_len(&sk->sk_receive_queue) == 1 && skb->len >= sk->sk_rcvlowat &&
+	       TCP_SKB_CB(skb)->seq == tp->copied_seq &&
 	       sk->sk_state == TCP_ESTABLISHED && !tp->urg_data && !tp->repair &&
 	       sk->sk_peek_off < 0 && !sk->sk_err && !sk->sk_shutdown;
+}
+
+/* Drivers copy the start of a longer packet into its head, and leave the rest in their pages. */
+static bool copy_message(const struct sk_buff *skb, void __user *into)
+{
+	struct iov_iter iter;
+
+	if (!skb_is_nonlinear(skb))
+		return !__copy_to_user_inatomic(into, skb->data, skb->len);
+
+	/* Merged packets can be too long to copy with bottom halves off. */
+	if (skb->len > PAGE_SIZE)
+		return false;
+	iov_iter_ubuf(&iter, ITER_DEST, into, skb->len);
+	return !skb_copy_datagram_iter(skb, 0, &iter, skb->len);
 }
 
 /*
@@ -38,7 +53,7 @@ int ukl_tcp_take_message(struct sock *sk, void __user *into, size_t room)
 
 	/* If the buffer's page is absent, tcp_recvmsg() will fault it in. */
 	length = skb->len;
-	if (length > room || __copy_to_user_inatomic(into, skb->data, length))
+	if (length > room || !copy_message(skb, into))
 		return 0;
 
 	WRITE_ONCE(tp->copied_seq, tp->copied_seq + length);
