@@ -39,6 +39,13 @@ Napi::Value AllocPinned(const Napi::CallbackInfo &info)
 	return Napi::Buffer<char>::New(env, reinterpret_cast<char *>(address), size, release);
 }
 
+// As if it had been thrown out of a callback from the event loop.
+Napi::Value ReportUncaught(const Napi::CallbackInfo &info)
+{
+	napi_fatal_exception(info.Env(), info[0]);
+	return {};
+}
+
 Napi::Object Init(Napi::Env env, Napi::Object exports)
 {
 	int err = ukl_bind();
@@ -60,10 +67,12 @@ Napi::Object Init(Napi::Env env, Napi::Object exports)
 	exports["ring"] = Napi::Function::New<Ring>(env, "ring");
 	exports["restoreInterrupts"] = Napi::Function::New<RestoreInterrupts>(env);
 	exports["allocPinned"] = Napi::Function::New<AllocPinned>(env, "allocPinned");
+	exports["reportUncaught"] = Napi::Function::New<ReportUncaught>(env);
 	exports["listHelpers"] = Napi::Function::New<ListHelpers>(env, "listHelpers");
 	exports["bindHelper"] = Napi::Function::New<BindHelper>(env, "bindHelper");
 	exports["Poller"] = DefinePoller(env);
 	exports["sendAtTeardown"] = Napi::Function::New<SendAtTeardown>(env, "sendAtTeardown");
+	exports["makeCopier"] = Napi::Function::New<MakeCopier>(env, "makeCopier");
 	return exports;
 }
 

@@ -8,3 +8,4 @@ Napi::Value ListHelpers(const Napi::CallbackInfo &info);
 Napi::Value BindHelper(const Napi::CallbackInfo &info);
 Napi::Function DefinePoller(Napi::Env env);
 void SendAtTeardown(const Napi::CallbackInfo &info);
+Napi::Value MakeCopier(const Napi::CallbackInfo &info);

@@ -24,6 +24,7 @@ struct local_helper {
 extern const struct local_helper linux_shortcuts[];
 extern const struct local_helper linux_reactor[];
 extern const struct local_helper socket_helpers[];
+extern const struct local_helper http_helpers[];
 
 /*
  * Descriptors that this thread's JavaScript holds. A worker that is terminated

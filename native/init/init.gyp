@@ -5,7 +5,7 @@
       # Static, because it runs before any library is mounted.
       'target_name': 'ukl-init',
       'type': 'executable',
-      'sources': ['host.c', 'launch.c', 'main.c', 'network.c', 'process.c', 'root.c', 'signals.c', 'streams.c'],
+      'sources': ['batch.c', 'host.c', 'launch.c', 'main.c', 'network.c', 'process.c', 'root.c', 'signals.c', 'streams.c'],
       'defines': ['_GNU_SOURCE'],
       'cflags': ['-Wall', '-Wextra', '-O2'],
       'ldflags': ['-static', '-s'],

@@ -73,6 +73,9 @@ void mount_system(void);
 void mount_volumes(const struct launch *launch);
 void write_file(const char *path, const char *content);
 
+/* batch.c */
+void apply_batch(struct launch *launch);
+
 /* network.c */
 void start_network(const struct launch *launch);
 

@@ -115,6 +115,7 @@ int main(int argc, char **argv)
 	mount_volumes(&launch);
 	start_network(&launch);
 	raise_limits();
+	apply_batch(&launch);
 
 	if (host_connected())
 		streams_open(&launch, stdio);

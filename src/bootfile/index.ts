@@ -32,6 +32,9 @@ export const FORMAT_VERSION = 1;
 
 export const FORMATS = { bzimage: bzImage, elf };
 
+/** The init in the first files of this format does not know these. */
+const LATER_OPTIONS = ['batch', 'workdir'];
+
 const DESCRIPTION = 'ukl.json';
 const MIB = 2 ** 20;
 /** The initramfs, and the kernel above it, must fit below the 2 GiB that every machine maps. */
@@ -70,8 +73,8 @@ export interface Description {
   ukl: string;
   /** The least memory in which it can be unpacked and started. */
   memoryMiB: number;
-  /** The init of an older file would refuse the setting. */
-  takesWorkdir?: boolean;
+  /** The options of `ukl run` that it understands, of those that some files of its format do not. */
+  supports: string[];
 }
 
 /** Bytes, or the path of a file too large to hold in memory. */
@@ -113,7 +116,7 @@ export async function writeBootFile(
     ukl: String(readJsonObject(join(packageRoot, 'package.json')).version),
     // The kernel unpacks a copy of the archive, and UEFI firmware may keep a third.
     memoryMiB: roundUp((3 * totalSize(image.layers)) / MIB + 128, 64),
-    takesWorkdir: true,
+    supports: LATER_OPTIONS,
   };
   const layers = image.layers.map((_, i) => `/layer${i}`);
   const initramfs: Piece[] = [
@@ -160,17 +163,23 @@ export function describeBootFile(path: string): (Description & { whole: boolean 
   const first = readSpan(path, { offset: span.offset, size: PAGE }).toString('latin1');
   const json = /^070701[0-9a-f]{104}ukl\.json\0+(\{.*\})\n/.exec(first)?.[1];
   try {
-    const { format, ukl, memoryMiB, takesWorkdir } = JSON.parse(json ?? '') as Description;
+    const { format, ukl, memoryMiB, supports } = JSON.parse(json ?? '') as Description;
     if (!Number.isInteger(format)) return undefined;
     const whole = span.offset + span.size <= statSync(path).size;
-    return { format, ukl: String(ukl), memoryMiB: Number(memoryMiB), takesWorkdir, whole };
+    return {
+      format,
+      ukl: String(ukl),
+      memoryMiB: Number(memoryMiB),
+      supports: Array.isArray(supports) ? supports : [],
+      whole,
+    };
   } catch {
     return undefined;
   }
 }
 
-/** Refuses a file that would boot into a hang. */
-export function checkBootFile(path: string, memoryMiB: number): Description {
+/** Refuses a file that would boot into a hang, or ignore one of the `options` that are in use. */
+export function checkBootFile(path: string, memoryMiB: number, options: string[] = []): void {
   const description = describeBootFile(path);
   if (!description) {
     throw new UklError(
@@ -185,11 +194,16 @@ export function checkBootFile(path: string, memoryMiB: number): Description {
     );
   }
   if (!description.whole) throw new UklError(`${path} is cut short`, 'Copy it or build it again.');
+  const ignored = options.find(
+    (name) => LATER_OPTIONS.includes(name) && !description.supports.includes(name),
+  );
+  if (ignored) {
+    throw new UklError(`${path} was built by a ukl that had no --${ignored}`, 'Build it again.');
+  }
   if (memoryMiB < description.memoryMiB) {
     throw new UklError(
       `${path} does not fit in ${memoryMiB} MiB of memory`,
       `Give it -m ${description.memoryMiB}M or more.`,
     );
   }
-  return description;
 }

@@ -73,6 +73,7 @@ export const IMAGE_OPTIONS = {
     flags: '--shortcuts',
     help: 'send reads and writes on TCP sockets to the shortcuts',
   },
+  batch: { flags: '--batch', help: 'run node:net and node:http on the batched path' },
   shim: {
     flags: '--shim <FILE.c>',
     help: 'link a custom helper into the kernel',

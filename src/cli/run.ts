@@ -21,7 +21,7 @@ all after it is the application's. With --test there need be no ENTRY.
 The "ukl" key of package.json takes the same options, in camelCase.
 
 Examples:
-  ukl run -p 8080:3000 server.js
+  ukl run --batch -p 8080:3000 server.js
   ukl run -m 2g --cpus 2 --env-file .env -v ./data:/data .
   ukl run --expose-gc --require ./early.js server.ts
   ukl run --test
@@ -78,12 +78,10 @@ function bootFromFile(
     const flag = /--[\w-]+/.exec(OPTIONS[fixed as keyof typeof OPTIONS].flags)![0];
     throw new UklError(`${flag} cannot change a built file`, `Give it to \`ukl build\`.`);
   }
-  const description = checkBootFile(file, settings.memory);
-  if (settings.workdir && !description.takesWorkdir) {
-    throw new UklError(`${file} was built by a ukl that had no --workdir`, 'Build it again.');
-  }
+  const inUse = Object.keys(given).filter((name) => given[name]);
+  checkBootFile(file, settings.memory, inUse);
   const mode = given.mode === undefined ? undefined : settings.mode;
-  const switches = (['bypass', 'shortcuts'] as const)
+  const switches = (['bypass', 'shortcuts', 'batch'] as const)
     .filter((name) => given[name] !== undefined)
     .map((name) => `ukl.${name}=${Number(settings[name])}`);
   const program = mode === 'linux' ? ['ukl.exec='] : mode ? uklParameters({ mode }) : [];

@@ -18,6 +18,7 @@ export interface Switches {
   mode: 'ukl' | 'linux';
   bypass?: boolean;
   shortcuts?: boolean;
+  batch?: boolean;
 }
 
 /** Whatever is left out keeps the value that a built image has stored. */
@@ -64,9 +65,12 @@ export function launchRecords(launch: Launch): LaunchRecord[] {
 }
 
 /** The kernel parameters that turn UKL on. Without them the kernel is stock. */
-export function uklParameters({ mode, bypass, shortcuts }: Switches): string[] {
-  if (mode === 'linux') return [];
+export function uklParameters({ mode, bypass, shortcuts, batch }: Switches): string[] {
+  // This one is for init, and applies in both modes.
+  const batched = batch ? ['ukl.batch=1'] : [];
+  if (mode === 'linux') return batched;
   return [
+    ...batched,
     `ukl.exec=${UKL_PROGRAM}`,
     ...(bypass ? ['ukl.bypass=1'] : []),
     ...(shortcuts ? ['ukl.shortcuts=1'] : []),

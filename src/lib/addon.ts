@@ -19,11 +19,13 @@ interface Addon {
   ring(): 0 | 3;
   restoreInterrupts(): boolean;
   allocPinned(size: number): Buffer | number;
+  reportUncaught(error: unknown): void;
   listHelpers(): { signature: string; inKernel: boolean }[];
   bindHelper(index: number, kinds: string, bigint: boolean): RawHelper<never>;
   /** Calls back while `fd` is readable; with `hangup`, while it has failed or its peer has ended. */
   Poller: new (fd: number, onReady: () => void, hangup?: boolean) => Poller;
   sendAtTeardown(count: Int32Array, records: Uint8Array, bytes: Uint8Array): void;
+  makeCopier(source: Uint8Array): (start: number, length: number) => ArrayBuffer;
 }
 
 export const addon = loadAddon(join(__dirname, '..', '..')) as Addon;

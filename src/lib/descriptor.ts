@@ -16,6 +16,9 @@ export type FileSource = { readonly fd: number } | number;
 /** Reading a handle's `fd` is a call into C++, and the answer holds for the handle's life. */
 const KNOWN_FD = Symbol('ukl.fd');
 
+/** The batched path sets this on a handle. It may be that of another copy of ukl. */
+export const OWED = Symbol.for('ukl.owed');
+
 interface Handle {
   fd: number;
   [KNOWN_FD]?: number;

@@ -4,6 +4,7 @@ import { checkRemainderKeepsInterrupts } from './self-check';
 import { findShortcut, type AnyShortcut } from './shortcut';
 
 export type { Address } from './address';
+export { batchStats, type BatchStats } from './batch/stats';
 export type { DatagramTarget, FileSource, Target } from './descriptor';
 export { connect } from './net/connect';
 export { listen } from './net/listen';

@@ -2,7 +2,7 @@
 /** Tells a net.Socket what a shortcut has done behind it, as its own reads and writes would have. */
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
-import { handleOf } from './descriptor';
+import { handleOf, OWED } from './descriptor';
 import { systemError, type SystemError } from './errors';
 import { unreadBytes } from './tcp-stats';
 
@@ -16,6 +16,11 @@ const internals = (socket: Socket): Internals => socket as Socket & Internals;
 /** `readableLength`, without a getter that every stream shares and V8 therefore cannot make fast. */
 export function bufferedBytes(socket: Socket): number {
   return internals(socket)._readableState.length;
+}
+
+/** Has the batched path reported a write as done that the kernel has yet to take? */
+export function isOwed(socket: Socket): boolean {
+  return (handleOf(socket) as { [OWED]?: boolean } | null)?.[OWED] === true;
 }
 
 const TALLY = Symbol('ukl.tally');

@@ -20,7 +20,7 @@ function mustWait(target: Target, syscall: string): boolean {
   if (destroyed ? state.hasFailed(target) : target.writableEnded) {
     throw systemError(-constants.errno.EPIPE, syscall);
   }
-  return !destroyed && (target.connecting || target.writableLength > 0);
+  return !destroyed && (target.connecting || target.writableLength > 0 || state.isOwed(target));
 }
 
 function afterSend(target: Target, fd: number, sent: number, syscall: string): number {

@@ -65,19 +65,20 @@ async function plainQemu(
 }
 
 const { file, memory } = await build('app.ukl');
-const elf = await build('app.elf', { options: ['--format', 'elf', '--bypass'] });
+const elf = await build('app.elf', { options: ['--format', 'elf', '--bypass', '--batch'] });
 
 await t.test('qemu -kernel, with DHCP and the least memory that was promised', async (t) => {
   const report = await plainQemu(t, ['-m', memory, '-kernel', file]);
-  t.hasStrict(report, { ...STORED, efi: false, bypass: false });
+  t.hasStrict(report, { ...STORED, efi: false, bypass: false, batch: false });
   t.match(report.parameters, 'note.x="a b"');
 });
 
 await t.test('the kernel command line gives the address, variables and arguments', async (t) => {
-  const line = 'unknown ip=10.0.2.77::10.0.2.2:255.255.255.0::eth0:off GREETING=hi -- -x "y z"';
+  const line =
+    'unknown ip=10.0.2.77::10.0.2.2:255.255.255.0::eth0:off GREETING=hi ukl.batch=1 -- -x "y z"';
   const args = ['-M', 'q35', '-m', '1G', '-kernel', file, '-append', line];
   const report = await plainQemu(t, args, { address: '10.0.2.77' });
-  t.same([report.greeting, report.args], ['hi', ['-x', 'y z']]);
+  t.same([report.greeting, report.args, report.batch], ['hi', ['-x', 'y z'], true]);
 });
 
 await t.test('UEFI firmware starts it from a disk', async (t) => {
@@ -107,14 +108,17 @@ await t.test('--format elf boots a microvm', async (t) => {
   const line = 'tsc_early_khz=2000000 nomodule reboot=t UKL_REBOOT=1';
   const args = ['-M', 'microvm', '-m', elf.memory, '-kernel', elf.file, '-append', line];
   const report = await plainQemu(t, args, { card: 'virtio-net-device', end: 'Restarting system' });
-  t.hasStrict(report, { ...STORED, bypass: true });
+  t.hasStrict(report, { ...STORED, bypass: true, batch: true });
 });
 
 await t.test('ukl run takes either format, and overrides what it is given', async (t) => {
   const cases = [
     [[file], { ...STORED, ring: 0 }],
-    [['-e', 'GREETING=hi', elf.file, 'new'], { ring: 0, greeting: 'hi', args: ['new'] }],
-    [['--mode', 'linux', file], { ring: 3 }],
+    [
+      ['-e', 'GREETING=hi', '--no-batch', elf.file, 'new'],
+      { ring: 0, greeting: 'hi', args: ['new'], batch: false },
+    ],
+    [['--mode', 'linux', '--batch', file], { ring: 3, batch: true }],
   ];
   for (const [args, expected] of cases) {
     const guest = await start(args, { ports: [80] });
@@ -188,7 +192,7 @@ await t.test('ukl run refuses a file that would not boot', async (t) => {
   truncateSync(copy, 1 << 20);
   await refuses([copy], /is a kernel, but not a whole file from/);
 
-  bytes.write('takesNothing', bytes.indexOf('takesWorkdir'));
+  bytes.write('"nothing!"', bytes.indexOf('"supports":['));
   writeFileSync(copy, bytes);
   await refuses(['--workdir', '/tmp', copy], /built by a ukl that had no --workdir/);
   await refuses(['--expose-gc', file], /--node-arg cannot change a built file/);

@@ -2,11 +2,16 @@
 //
 // `ukl run` reads the headers of any file that it is given, so no bytes may make that throw.
 import fc from 'fast-check';
-import { statSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import t from 'tap';
-import { describeBootFile, FORMATS, writeBootFile } from '../../dist/bootfile/index.js';
+import {
+  checkBootFile,
+  describeBootFile,
+  FORMATS,
+  writeBootFile,
+} from '../../dist/bootfile/index.js';
 import { readSpan } from '../../dist/image/elf.js';
 import { buildKernel } from '../../dist/kernel/index.js';
 import { makeFolder } from '../support/folder.mjs';
@@ -44,6 +49,21 @@ for (const format of Object.keys(FORMATS)) {
     t.same([...outcomes].sort(), ['object', 'undefined']);
   });
 }
+
+await t.test(
+  'a file whose init would ignore --batch is refused with it, and only then',
+  async (t) => {
+    const path = join(dir, 'earlier');
+    await writeBootFile(path, contents('bzimage'));
+    checkBootFile(path, 1024, ['batch']);
+    const earlier = readFileSync(path, 'latin1').replace(/,"supports":\[.*?\]/, (s) =>
+      ' '.repeat(s.length),
+    );
+    writeFileSync(path, earlier, 'latin1');
+    checkBootFile(path, 1024, ['bypass']);
+    t.throws(() => checkBootFile(path, 1024, ['batch']), /was built by a ukl that had no --batch/);
+  },
+);
 
 await t.test('a kernel alone is no bootable file', async (t) => {
   t.equal(describeBootFile(kernel.bzImage), undefined);

@@ -9,15 +9,15 @@ import { cached } from '../../dist/host/cache.js';
 
 export const NODE_VERSIONS = ['20.20.2', '22.24.0', '24.23.0'];
 
-/** The path of bin/`program` from the package. */
-export async function npmProgram(name, version, program) {
+/** The path of `from`/`program` in the package. */
+export async function npmProgram(name, version, program, from = 'bin') {
   const folder = await cached('programs', `${program}-${version}`, async (into) => {
     const download = join(into, 'download');
     mkdirSync(download);
     writeFileSync(join(download, 'package.json'), '{}');
     const args = ['install', '--ignore-scripts', '--no-audit', '--no-fund', `${name}@${version}`];
     execFileSync('npm', args, { cwd: download, stdio: ['ignore', 2, 2] });
-    renameSync(join(download, 'node_modules', name, 'bin', program), join(into, program));
+    renameSync(join(download, 'node_modules', name, from, program), join(into, program));
     rmSync(download, { recursive: true });
   });
   return join(folder, program);

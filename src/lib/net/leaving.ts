@@ -3,10 +3,8 @@
  * node:net has sent a write by the time that it returns, and ours wait for the end of the batch.
  * These are the ways in which a program can end its thread before that.
  */
+import { beforeFatalCalls } from '../fatal-calls';
 import { leaveOutboxAtTeardown, stopBatching } from './outbox';
-
-/** process.kill() goes through `_kill`, even when it was imported by name before this ran. */
-const FATAL_METHODS = ['_kill', 'abort', 'execve'];
 
 export function beforeLeaving(flush: () => void): void {
   // First, in case another listener throws; and the writes of those that follow go out at once.
@@ -15,15 +13,6 @@ export function beforeLeaving(flush: () => void): void {
     stopBatching();
   });
 
-  for (const name of FATAL_METHODS) {
-    const method: unknown = Reflect.get(process, name);
-    if (typeof method !== 'function') continue;
-    const apply = (target: typeof method, self: unknown, args: unknown[]): unknown => {
-      flush();
-      return Reflect.apply(target, self, args);
-    };
-    Reflect.set(process, name, new Proxy(method, { apply }));
-  }
-
+  beforeFatalCalls(flush);
   leaveOutboxAtTeardown();
 }

@@ -3,12 +3,13 @@
 // Answers one request with how it was started, and ends with status 7.
 const { existsSync, readFileSync } = require('node:fs');
 const { createServer } = require('node:http');
-const { status } = require('ukl');
+const { batchStats, status } = require('ukl');
 
 const server = createServer((request, response) => {
   const report = {
     ring: status().ring,
     bypass: status().bypass,
+    batch: batchStats().shortRequests === 1,
     args: process.argv.slice(2),
     greeting: process.env.GREETING,
     address: request.socket.localAddress,

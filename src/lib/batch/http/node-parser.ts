@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: MIT
+/** Drives Node's own parser from JavaScript, to the same effect as when it reads its socket itself. */
+import { withProperty } from '../inspect';
+import { drainTicks } from '../ticks';
+import {
+  kOnBody,
+  kOnExecute,
+  kOnHeaders,
+  kOnHeadersComplete,
+  kOnMessageBegin,
+  kOnMessageComplete,
+} from './internals';
+import type { Parser } from './types';
+
+type Callback = (this: Parser, ...args: unknown[]) => unknown;
+
+/** Called from the event loop, C++ runs the ticks after each of two callbacks. */
+function thenTicks(callback: Callback): Callback {
+  return function (...args) {
+    const result = callback.apply(this, args);
+    drainTicks();
+    return result;
+  };
+}
+
+/** Returns the count of bytes that were parsed, or the error. */
+export function execute(parser: Parser, bytes: Buffer): number | Error {
+  const onHeaders = parser[kOnHeaders] as Callback;
+  const onBody = parser[kOnBody] as Callback;
+  parser[kOnHeaders] = thenTicks(onHeaders);
+  parser[kOnBody] = thenTicks(onBody);
+  try {
+    return parser.execute(bytes);
+  } finally {
+    parser[kOnHeaders] = onHeaders;
+    parser[kOnBody] = onBody;
+  }
+}
+
+/** Lets the server act on the result of execute(): on an error or an upgrade, for one. */
+export function afterExecute(parser: Parser, bytes: Buffer, result: number | Error): void {
+  const tell = (): unknown => (parser[kOnExecute] as Callback | null)?.call(parser, result);
+  if (typeof result === 'number' && !parser.incoming?.upgrade) tell();
+  else withProperty(parser, 'getCurrentBuffer', () => bytes, tell);
+}
+
+const KEEPS_ALIVE = Buffer.from('GET / HTTP/1.1\r\n\r\n');
+const CLOSES = Buffer.from('GET / HTTP/1.0\r\n\r\n');
+
+/** The parser may have cached its callbacks, as Node 24's does, so they must find no one to tell. */
+function executeUnheard(parser: Parser, request: Buffer, onIncoming: Callback): void {
+  const { socket, incoming, onIncoming: toServer, [kOnMessageBegin]: onBegin } = parser;
+  parser.socket = parser[kOnMessageBegin] = null;
+  parser.onIncoming = onIncoming;
+  try {
+    parser.execute(request);
+  } finally {
+    parser.socket = socket;
+    parser.incoming = incoming;
+    parser.onIncoming = toServer;
+    parser[kOnMessageBegin] = onBegin!;
+  }
+}
+
+function ignore(this: Parser): number {
+  this.incoming = null;
+  return 0;
+}
+
+/**
+ * Leaves the parser as a request that it never saw would have. Until its first, a connection counts
+ * as busy, and runs into `headersTimeout`; after one that closes, more bytes are an error.
+ */
+export function skipRequest(parser: Parser, keepAlive: boolean): void {
+  const { [kOnHeadersComplete]: onHead, [kOnMessageComplete]: onComplete } = parser;
+  // This spares the making of a request.
+  parser[kOnHeadersComplete] = parser[kOnMessageComplete] = null;
+  executeUnheard(parser, keepAlive ? KEEPS_ALIVE : CLOSES, ignore);
+  parser[kOnHeadersComplete] = onHead!;
+  parser[kOnMessageComplete] = onComplete!;
+}
+
+/** Leaves the parser as a handler's exception does: it refuses all that follows. */
+export function breakParser(parser: Parser): void {
+  try {
+    executeUnheard(parser, KEEPS_ALIVE, () => {
+      throw new Error();
+    });
+  } catch {
+    // That was ours.
+  }
+}

@@ -1,0 +1,7 @@
+// SPDX-License-Identifier: MIT
+// One boot for all of these.
+'use strict';
+require('./sockets.cjs');
+require('./servers.cjs');
+require('./processes.cjs');
+require('./same.cjs');
