@@ -8,6 +8,7 @@ import { UklError } from '../dist/host/error.js';
 import { bounds } from './bounds.mjs';
 import { calibrate } from './calibrate.mjs';
 import { calls, helper } from './calls.mjs';
+import { http } from './http/suite.mts';
 import { barChart } from './lib/chart.mjs';
 import { CONTENDERS } from './lib/contenders.mjs';
 import { chooseUnit } from './lib/meter.mjs';
@@ -28,6 +29,7 @@ const SUITES = {
   scale,
   memory,
   profile,
+  http,
 };
 
 const atLeast = (least) => (text) => {

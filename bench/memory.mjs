@@ -35,7 +35,14 @@ async function perConnection({ guest, load }) {
 export async function memory(settings) {
   const options = [...settings.options, ...PROBE];
   const results = {};
-  for (const name of ['ukl', 'ukl-linux', 'node-net']) {
+  for (const name of settings.only ?? [
+    'ukl',
+    'ukl-linux',
+    'node-net',
+    'node-net-batch',
+    'node-http',
+    'node-http-batch',
+  ]) {
     results[name] = await withServer(name, { ...settings, options }, perConnection);
   }
   printTable(
@@ -43,10 +50,19 @@ export async function memory(settings) {
     ['Server', 'Both', "The kernel's slabs", "V8's live heap", 'Change in resident memory'],
     Object.entries(results).map(([name, bytes]) => [name, ...Object.values(bytes).map(whole)]),
   );
-  const ratio = results.ukl.total / results['node-net'].total;
+  const goal = (a, b, relation) => [
+    `idle connection, ${a} / ${b}`,
+    results[a]?.total / results[b]?.total,
+    relation,
+    1,
+  ];
   return {
     unit: 'bytes',
     results,
-    goals: judge([['idle connection, ukl / node-net', ratio, 'below', 1]]),
+    goals: judge([
+      goal('ukl', 'node-net', 'below'),
+      goal('node-net-batch', 'node-net', 'at most'),
+      goal('node-http-batch', 'node-http', 'at most'),
+    ]),
   };
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // Where the instructions of a request go. Nothing is sampled: a QEMU plugin counts every block.
+import { existsSync } from 'node:fs';
 import { connect } from 'node:net';
 import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -23,7 +24,7 @@ const MAPS_SIDECAR =
 
 async function hostFiles(contender) {
   const { addon, calls } = await nativeArtifacts();
-  const [entry] = await contender.entry();
+  const entry = (await contender.entry()).find((word) => existsSync(word));
   const known = { node: process.execPath, 'ukl.node': addon, 'ukl-calls.so': calls };
   known[basename(entry)] = entry;
   return (path) => known[basename(path)] ?? join('/usr/lib/x86_64-linux-gnu', basename(path));

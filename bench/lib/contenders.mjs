@@ -2,6 +2,7 @@
 //
 // The servers. Each boots the same kernel and listens on PORT; `entry` gives what `ukl run` runs.
 import { readFileSync } from 'node:fs';
+import { HTTP_CONTENDERS } from '../http/contenders.mts';
 import { echo, httpHello, memcachedGet, redisEcho } from './protocols.mjs';
 import { bun, compile, guestFile, installed } from './tools.mjs';
 
@@ -56,4 +57,7 @@ export const CONTENDERS = {
   ...spectrum('c-epoll', epoll),
   ...spectrum('redis', redis),
   ...spectrum('memcached', memcached),
+  'node-net-batch': { ...net, options: ['--batch'] },
+  'node-http-batch': { ...http, options: ['--batch'] },
+  ...HTTP_CONTENDERS,
 };

@@ -32,13 +32,13 @@ function exchange(port, request) {
 }
 
 /** QEMU accepts a connection whether the guest listens or not, so only an answer tells. */
-async function untilServing(guest, port, request) {
+async function untilServing(guest, answers) {
   let ended;
   guest.done.then(
     ({ status, stderr }) => (ended = new Error(`the server ended with ${status}\n${stderr}`)),
     (error) => (ended = error),
   );
-  while (!(await exchange(port, request))) {
+  while (!(await answers())) {
     if (ended) throw ended;
     await sleep(250);
   }
@@ -91,6 +91,7 @@ export async function withServer(name, { unit, options = [], env }, use) {
   const guest = launch([...args, ...options, ...(await contender.entry())], { env });
 
   async function load(workload) {
+    if (contender.client) return contender.client(port, workload);
     const { setup, ...messages } = contender.protocol(workload.size);
     if (setup && (await exchange(port, setup.request)) !== setup.reply) {
       throw new Error(`${name} refused its data`);
@@ -102,7 +103,8 @@ export async function withServer(name, { unit, options = [], env }, use) {
 
   let meter;
   try {
-    await untilServing(guest, port, contender.protocol(1).request);
+    const answers = contender.answers ?? (() => exchange(port, contender.protocol(1).request));
+    await untilServing(guest, () => answers(port));
     meter = await openMeter(monitor, unit);
     return await use({ guest, meter, packets, load });
   } finally {

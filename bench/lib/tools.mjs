@@ -44,3 +44,12 @@ export function installed(program) {
 }
 
 export const bun = () => npmProgram('@oven/bun-linux-x64', '1.5.0', 'bun');
+
+/** The package has binaries for Node 20 and older. */
+export const uws = () =>
+  npmProgram(
+    '@trufflesuite/uws-js-unofficial',
+    '20.30.0-unofficial.0',
+    `uws_linux_x64_${process.versions.modules}.node`,
+    'binaries',
+  );

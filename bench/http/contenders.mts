@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: MIT
+//
+// The HTTP servers, named SERVER[-batch[-linux]]:WORKLOAD.
+import { basename, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { bun, uws } from '../lib/tools.mjs';
+import { answers, startClient, type Client } from './client.mts';
+import { WORKLOADS, type Workload, type WorkloadName } from './workloads.mts';
+
+const folder = fileURLToPath(new URL('servers', import.meta.url));
+
+const LINUX = ['--mode', 'linux'];
+
+/** The options of `ukl run` for the baseline, the JavaScript alone, and the whole. */
+export const VARIANTS = { '': LINUX, '-batch-linux': ['--batch', ...LINUX], '-batch': ['--batch'] };
+
+export interface Server {
+  title: string;
+  workloads: WorkloadName[];
+  /** One that `--batch` does not apply to. It gives what `ukl run` is to run. */
+  peer?: () => Promise<string[]>;
+}
+
+const HTTP: WorkloadName[] = ['get', 'post', 'page', 'close'];
+
+export const SERVERS: Record<string, Server> = {
+  node: { title: '`node:http`', workloads: HTTP },
+  fastify: { title: 'Fastify', workloads: HTTP },
+  hono: { title: 'Hono', workloads: HTTP },
+  express: { title: 'Express', workloads: HTTP },
+  https: { title: '`node:https`', workloads: ['https'] },
+  net: { title: '`node:net`', workloads: ['echo'] },
+  ws: { title: '`ws`', workloads: ['ws'] },
+  bun: {
+    title: '`Bun.serve`',
+    workloads: [...HTTP, 'ws'],
+    peer: async () => ['-v', `${folder}:/servers:ro`, await bun(), '/servers/bun.ts'],
+  },
+  uws: {
+    title: 'uWebSockets.js',
+    workloads: [...HTTP, 'ws'],
+    async peer() {
+      const binary = await uws();
+      const volume = `${dirname(binary)}:/uws:ro`;
+      return ['-v', volume, join(folder, 'uws.ts'), `/uws/${basename(binary)}`];
+    },
+  },
+};
+
+export interface Contender {
+  node: boolean;
+  options: string[];
+  entry(): Promise<string[]>;
+  answers(port: number): Promise<boolean>;
+  client(port: number, load: { connections: number; workload?: Workload }): Promise<Client>;
+}
+
+function contender(server: string, options: string[], workload: Workload): Contender {
+  const { peer } = SERVERS[server]!;
+  return {
+    node: server !== 'bun',
+    options,
+    entry: peer ?? (async () => [join(folder, `${server}.ts`)]),
+    answers: (port) => answers(port, workload),
+    client: (port, load) => startClient(port, load.workload ?? workload, load.connections),
+  };
+}
+
+export const variantsOf = (server: string): [string, string[]][] =>
+  Object.entries(SERVERS[server]!.peer ? { '': LINUX } : VARIANTS);
+
+export const HTTP_CONTENDERS: Record<string, Contender> = Object.fromEntries(
+  Object.entries(SERVERS).flatMap(([server, { workloads }]) =>
+    variantsOf(server).flatMap(([variant, options]) =>
+      workloads.map((name) => [
+        `${server}${variant}:${name}`,
+        contender(server, options, WORKLOADS[name]),
+      ]),
+    ),
+  ),
+);
