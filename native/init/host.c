@@ -4,13 +4,9 @@
 #include <fcntl.h>
 #include <glob.h>
 #include <poll.h>
-#include <signal.h>
 #include <stdarg.h>
-#include <stdint.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "init.h"
@@ -62,11 +58,17 @@ int host_open_port(enum port port)
 	fail("open %s", pattern);
 }
 
+static void send_failure(const char *message)
+{
+	host_send("error=%s", message);
+}
+
 void host_connect(void)
 {
 	control = fdopen(host_open_port(PORT_CONTROL), "r");
 	if (!control)
 		fail("open the control channel");
+	on_failure(send_failure);
 	/* Built files keep their init. The first ones gave no number here. */
 	host_send("hello=1");
 }
@@ -84,7 +86,7 @@ void host_send(const char *format, ...)
 }
 
 /* The channel ends only if ukl has died, and a machine must not outlive it. */
-static char *receive(void)
+char *host_receive(void)
 {
 	char *record = NULL;
 	size_t size = 0;
@@ -92,58 +94,4 @@ static char *receive(void)
 	if (getdelim(&record, &size, '\0', control) <= 0)
 		power_off();
 	return record;
-}
-
-/* The real-time clock gave the kernel whole seconds only. */
-static void set_clock(long long milliseconds)
-{
-	struct timespec now = { milliseconds / 1000, milliseconds % 1000 * 1000000 };
-
-	if (clock_settime(CLOCK_REALTIME, &now))
-		fail("set the clock");
-}
-
-void host_read_launch(struct launch *launch)
-{
-	for (;;) {
-		char *record = receive();
-		char *value;
-
-		if (record_value(record, "start"))
-			return;
-		if ((value = record_value(record, "time")))
-			set_clock(atoll(value));
-		else
-			launch_apply(launch, record);
-	}
-}
-
-static void *serve(void *argument)
-{
-	pid_t application = (intptr_t)argument;
-
-	for (;;) {
-		char *record = receive();
-		char *value;
-
-		if ((value = record_value(record, "signal"))) {
-			/* Without this answer the host soon ends the machine. */
-			if (signal_application(application, atoi(value)))
-				host_send("signalled=");
-		} else if ((value = record_value(record, "size"))) {
-			streams_resize(value);
-		} else if ((value = record_value(record, "end-input"))) {
-			streams_end_input(strtoull(value, NULL, 10));
-		} else if ((value = record_value(record, "break"))) {
-			streams_break(atoi(value));
-		}
-		free(record);
-	}
-	return NULL;
-}
-
-void host_serve(pid_t application)
-{
-	host_send("started=");
-	start_thread(serve, (void *)(intptr_t)application);
 }

@@ -44,12 +44,18 @@ struct launch {
 /* The numbers of the virtio-serial ports. */
 enum port { PORT_CONTROL = 1, PORT_STDIN, PORT_STDOUT, PORT_STDERR };
 
-/* main.c. fail() appends the text for errno, reports, and powers off. */
+/* Each file calls only those that are listed before it, and main.c comes last. */
+
+/* fail.c. fail() appends the text for errno, reports, and powers off. */
 _Noreturn void fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 _Noreturn void power_off(void);
+void on_failure(void (*listener)(const char *message));
+
+/* support.c */
 char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void start_thread(void *(*run)(void *), void *argument);
 bool write_all(int fd, const void *data, size_t size);
+void write_file(const char *path, const char *content);
 
 /* launch.c */
 void list_add(struct list *list, char *item);
@@ -62,16 +68,14 @@ void launch_read_command_line(struct launch *launch, char **argv);
 bool host_connected(void);
 void host_connect(void);
 int host_open_port(enum port port);
-void host_read_launch(struct launch *launch);
+char *host_receive(void);
 void host_send(const char *format, ...) __attribute__((format(printf, 1, 2)));
-void host_serve(pid_t application);
 
 /* root.c */
 void mount_devices(void);
 void enter_root(const struct launch *launch);
 void mount_system(void);
 void mount_volumes(const struct launch *launch);
-void write_file(const char *path, const char *content);
 
 /* batch.c */
 void apply_batch(struct launch *launch);
@@ -95,5 +99,9 @@ pid_t start_application(const struct launch *launch, const int stdio[3]);
 void start_sidecars(const struct launch *launch, pid_t application, int output);
 int wait_for_application(pid_t application);
 void stop_everything(void);
+
+/* control.c */
+void control_read_launch(struct launch *launch);
+void control_serve(pid_t application);
 
 #endif

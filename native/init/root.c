@@ -43,15 +43,6 @@ static void link_at(const char *path, const char *target)
 		fail("create %s", path);
 }
 
-void write_file(const char *path, const char *content)
-{
-	int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
-
-	if (fd < 0 || !write_all(fd, content, strlen(content)))
-		fail("write %s", path);
-	close(fd);
-}
-
 void mount_devices(void)
 {
 	mount_at("/dev", "devtmpfs", "devtmpfs", MS_NOSUID, NULL);

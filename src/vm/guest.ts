@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // One run of a guest, from boot to exit status. Success is a message from init on the control
-// channel, so a machine that stops in any other way has failed. The other end is native/init/host.c.
+// channel, so a machine that stops in any other way has failed. The other end is native/init/control.c.
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { nativeArtifacts } from '../host/artifacts';
