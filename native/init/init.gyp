@@ -7,6 +7,7 @@
       'type': 'executable',
       'sources': [
         'batch.c',
+        'buttons.c',
         'control.c',
         'fail.c',
         'host.c',

@@ -53,6 +53,8 @@ void on_failure(void (*listener)(const char *message));
 
 /* support.c */
 char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void warning(const char *format, ...) __attribute__((format(printf, 1, 2)));
+unsigned int seconds_setting(const char *name, unsigned int otherwise);
 void start_thread(void *(*run)(void *), void *argument);
 bool write_all(int fd, const void *data, size_t size);
 void write_file(const char *path, const char *content);
@@ -99,6 +101,10 @@ pid_t start_application(const struct launch *launch, const int stdio[3]);
 void start_sidecars(const struct launch *launch, pid_t application, int output);
 int wait_for_application(pid_t application);
 void stop_everything(void);
+
+/* buttons.c */
+void buttons_watch(void);
+void buttons_aim_at(pid_t application);
 
 /* control.c */
 void control_read_launch(struct launch *launch);

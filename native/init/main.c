@@ -44,6 +44,7 @@ int main(int argc, char **argv)
 	enter_root(&launch);
 	mount_system();
 	mount_volumes(&launch);
+	buttons_watch();
 	start_network(&launch);
 	raise_limits();
 	apply_batch(&launch);
@@ -51,6 +52,7 @@ int main(int argc, char **argv)
 	if (host_connected())
 		streams_open(&launch, stdio);
 	application = start_application(&launch, stdio);
+	buttons_aim_at(application);
 	start_sidecars(&launch, application, stdio[STDERR_FILENO]);
 	if (host_connected()) {
 		/* Only the children may hold the streams, or these would never end. */

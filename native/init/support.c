@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -20,6 +21,31 @@ char *text(const char *format, ...)
 		fail("allocate memory");
 	va_end(args);
 	return result;
+}
+
+/* src/vm/console.ts passes such a line on, so it is seen under `ukl run` too. */
+void warning(const char *format, ...)
+{
+	char message[1024];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(message, sizeof(message), format, args);
+	va_end(args);
+	dprintf(STDERR_FILENO, "ukl: warning: %s\n", message);
+}
+
+/* The kernel hands a parameter that it does not know to init, as a variable. */
+unsigned int seconds_setting(const char *name, unsigned int otherwise)
+{
+	const char *value = getenv(name);
+
+	if (!value)
+		return otherwise;
+	if (*value && strlen(value) <= 6 && !value[strspn(value, "0123456789")])
+		return atoi(value);
+	warning("%s=%s is not a whole number of seconds, so it is %u", name, value, otherwise);
+	return otherwise;
 }
 
 void start_thread(void *(*run)(void *), void *argument)

@@ -56,12 +56,15 @@ export function isRunning(pid) {
 }
 
 /** Gives one command to the monitor that --qmp opened. */
-export async function monitor(path, execute) {
+export async function monitor(path, execute, args) {
   const socket = connect(path).on('error', () => {});
-  socket.write(JSON.stringify({ execute: 'qmp_capabilities' }) + JSON.stringify({ execute }));
+  const commands = [{ execute: 'qmp_capabilities' }, { execute, arguments: args }];
+  socket.write(commands.map((command) => JSON.stringify(command)).join(''));
   let answers = 0;
   for await (const line of createInterface(socket)) {
-    if ('return' in JSON.parse(line) && ++answers === 2) break;
+    const answer = JSON.parse(line);
+    if (answer.error) throw new Error(`${execute}: ${answer.error.desc}`);
+    if ('return' in answer && ++answers === 2) break;
   }
   socket.destroy();
 }
