@@ -2,18 +2,10 @@
 /* What `ukl run` asks of init. */
 #include <stdint.h>
 #include <stdlib.h>
-#include <time.h>
 
 #include "init.h"
 
-/* The real-time clock gave the kernel whole seconds only. */
-static void set_clock(long long milliseconds)
-{
-	struct timespec now = { milliseconds / 1000, milliseconds % 1000 * 1000000 };
-
-	if (clock_settime(CLOCK_REALTIME, &now))
-		fail("set the clock");
-}
+#define MILLISECOND	1000000LL
 
 void control_read_launch(struct launch *launch)
 {
@@ -23,8 +15,9 @@ void control_read_launch(struct launch *launch)
 
 		if (record_value(record, "start"))
 			return;
+		/* The real-time clock gave the kernel whole seconds only. */
 		if ((value = record_value(record, "time")))
-			set_clock(atoll(value));
+			clock_set(atoll(value) * MILLISECOND);
 		else
 			launch_apply(launch, record);
 	}
@@ -42,6 +35,10 @@ static void *serve(void *argument)
 			/* Without this answer the host soon ends the machine. */
 			if (signal_application(application, atoi(value)))
 				host_send("signalled=");
+		} else if ((value = record_value(record, "time"))) {
+			long long milliseconds = strtoll(value, &value, 10);
+
+			clock_compare(milliseconds * MILLISECOND, atoll(value));
 		} else if ((value = record_value(record, "size"))) {
 			streams_resize(value);
 		} else if ((value = record_value(record, "end-input"))) {

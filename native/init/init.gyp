@@ -8,6 +8,7 @@
       'sources': [
         'batch.c',
         'buttons.c',
+        'clock.c',
         'control.c',
         'fail.c',
         'host.c',

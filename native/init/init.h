@@ -102,6 +102,11 @@ void start_sidecars(const struct launch *launch, pid_t application, int output);
 int wait_for_application(pid_t application);
 void stop_everything(void);
 
+/* clock.c. Times are in nanoseconds. */
+void clock_set(long long time);
+void clock_keep(void);
+void clock_compare(long long reference, long long asked);
+
 /* buttons.c */
 void buttons_watch(void);
 void buttons_aim_at(pid_t application);

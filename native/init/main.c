@@ -45,6 +45,7 @@ int main(int argc, char **argv)
 	mount_system();
 	mount_volumes(&launch);
 	buttons_watch();
+	clock_keep();
 	start_network(&launch);
 	raise_limits();
 	apply_batch(&launch);

@@ -123,6 +123,9 @@ class Guest {
       this.started = true;
       this.met('boot');
       this.stdio.start();
+    } else if (key === 'time') {
+      // Init gets its own mark back, to tell how old the answer is.
+      this.send(['time', `${Date.now()} ${value}`]);
     } else if (key === 'signalled') {
       this.met('signal');
     } else if (key === 'error') {

@@ -73,7 +73,7 @@ function processorArgs(machine: Machine): string[] {
     : ['-accel', 'tcg,thread=multi', '-cpu', 'max'];
 }
 
-function kernelCommandLine({ network, verbose, parameters }: Machine): string {
+function kernelCommandLine({ network, verbose, icount, parameters }: Machine): string {
   return [
     'console=ttyS0,115200',
     // The keyboard is there for Ctrl-Alt-Del. Looking for a mouse would only slow the boot.
@@ -86,6 +86,8 @@ function kernelCommandLine({ network, verbose, parameters }: Machine): string {
     // The default follows the size of memory: with 1 GiB, the 98th handshake at once is dropped.
     'sysctl.net.ipv4.tcp_max_syn_backlog=8192',
     network.kind === 'tap' ? 'ip=dhcp' : 'ip=off',
+    // A clock that counts instructions must not be put right.
+    ...(icount ? ['UKL_CLOCK=off'] : []),
     ...parameters,
   ].join(' ');
 }
