@@ -31,7 +31,7 @@ struct launch {
 	struct list sidecars;
 	const char *workdir;
 	const char *preload;	/* a library for /etc/ld.so.preload */
-	const char *address;	/* of eth0, in a /24; unset if the kernel configures it */
+	const char *address;	/* of eth0, in a /24; unset if it comes from DHCP or ip= */
 	const char *gateway;
 	const char *nameserver;
 	const char *relay;	/* the address of eth1, which leads to the host's UDP relay */
@@ -66,6 +66,9 @@ void launch_apply(struct launch *launch, char *record);
 void launch_read_stored(struct launch *launch);
 void launch_read_command_line(struct launch *launch, char **argv);
 
+/* parameters.c. NULL if it is not given. */
+char *kernel_parameter(const char *name);
+
 /* host.c */
 bool host_connected(void);
 void host_connect(void);
@@ -81,6 +84,9 @@ void mount_volumes(const struct launch *launch);
 
 /* batch.c */
 void apply_batch(struct launch *launch);
+
+/* dhcp.c. Returns whether the address is to come from there. */
+bool start_dhcp(void);
 
 /* network.c */
 void start_network(const struct launch *launch);

@@ -46,7 +46,6 @@ const DEFAULT_PARAMETERS = [
   'console=ttyS0,115200',
   // The keyboard is there for Ctrl-Alt-Del. Looking for a mouse would only slow the boot.
   'i8042.noaux',
-  'ip=dhcp',
   // As tmpfs, the initramfs could fill only half of the memory that is left beside its archive.
   'rootfstype=ramfs',
   // After an oops the kernel cannot be trusted, and a scheduler can replace a machine that resets.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 import type { Command } from 'commander';
-import { existsSync, openSync, writeSync } from 'node:fs';
+import { openSync, readFileSync, writeSync } from 'node:fs';
 import { checkBootFile } from '../bootfile';
 import { UklError } from '../host/error';
 import type { Application } from '../image/application';
@@ -104,7 +104,9 @@ async function checkMachine(settings: Settings): Promise<void> {
         "Connect to the guest's own address.",
       );
     }
-    if (!existsSync(`/sys/class/net/${network.name}`)) {
+    // /sys may show another network namespace than ours.
+    const devices = readFileSync('/proc/net/dev', 'utf8').match(/\S+(?=:)/g);
+    if (!devices?.includes(network.name)) {
       throw new UklError(
         `there is no network device ${network.name}`,
         `Create it: sudo ip tuntap add ${network.name} mode tap user "$USER"`,

@@ -171,4 +171,5 @@ export function addUklPackage(tree: Tree, { addon, calls }: NativeArtifacts): vo
   tree.addFile(`${GUEST_PACKAGE}/build/Release/ukl.node`, addon, { mode: 0o644 });
   addOwnCode(tree, 'dist/lib', 'node-gyp-build');
   tree.addFile(GUEST_CALL_LAYER, calls, { mode: 0o755 });
+  tree.addFile('/usr/lib/ukl-dhcp', join(packageRoot, 'native/init/dhcp.sh'), { mode: 0o755 });
 }

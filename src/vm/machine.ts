@@ -85,7 +85,8 @@ function kernelCommandLine({ network, verbose, icount, parameters }: Machine): s
     'no_timer_check',
     // The default follows the size of memory: with 1 GiB, the 98th handshake at once is dropped.
     'sysctl.net.ipv4.tcp_max_syn_backlog=8192',
-    network.kind === 'tap' ? 'ip=dhcp' : 'ip=off',
+    // Without this, init asks DHCP.
+    ...(network.kind === 'tap' ? [] : ['ip=off']),
     // A clock that counts instructions must not be put right.
     ...(icount ? ['UKL_CLOCK=off'] : []),
     ...parameters,

@@ -2,7 +2,6 @@
 //
 // Evaluates each line of its input, and answers with a marked line of JSON.
 'use strict';
-globalThis.fs = require('node:fs');
 globalThis.require = require;
 require('node:readline')
   .createInterface(process.stdin)

@@ -2,23 +2,20 @@
 //
 // Started by ports.test.mjs, in an empty network namespace.
 import autocannon from 'autocannon';
-import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, createServer, isIPv6 } from 'node:net';
-import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { buffer, text } from 'node:stream/consumers';
 import t from 'tap';
 import { makeFolder } from '../support/folder.mjs';
 import { run, start } from '../support/guest.mjs';
+import { enterNamespace } from '../support/namespace.mjs';
 import { tcpCounters } from './fixtures/tcp-counters.cjs';
 
-if (Object.keys(networkInterfaces()).length > 0) throw new Error('run ports.test.mjs instead');
-const ip = (...args) => execFileSync('busybox', ['ip', ...args]);
-ip('link', 'set', 'lo', 'up');
+const ip = enterNamespace();
 for (const address of ['198.51.100.7', '10.0.2.77', '2001:db8::7', '2001:db8::8', 'fe80::7']) {
   ip('address', 'add', address, 'dev', 'lo');
 }

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: MIT
+//
+// Cases that run in a network namespace of their own. There they can have any address and port,
+// the kernel's counters are theirs alone, and no route leads out.
+import { execFileSync } from 'node:child_process';
+import { networkInterfaces } from 'node:os';
+import { fileURLToPath } from 'node:url';
+
+export function testInNamespace(t, name, cases) {
+  const asRoot = process.getuid() === 0 ? [] : ['--map-root-user'];
+  const args = ['--net', ...asRoot, process.execPath, fileURLToPath(cases)];
+  return t.spawn('unshare', args, { timeout: 20 * 60_000 }, name);
+}
+
+/** For the cases: makes sure that they are in one, and returns ip(1). */
+export function enterNamespace() {
+  if (Object.keys(networkInterfaces()).length > 0) throw new Error('run its .test.mjs instead');
+  const ip = (...args) => execFileSync('ip', args, { env: { PATH: '/usr/sbin:/usr/bin:/sbin' } });
+  ip('link', 'set', 'lo', 'up');
+  return ip;
+}
