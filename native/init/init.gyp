@@ -20,6 +20,7 @@
         'process.c',
         'root.c',
         'signals.c',
+        'storage.c',
         'streams.c',
         'support.c',
       ],

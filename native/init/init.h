@@ -25,6 +25,7 @@ struct list {
 struct launch {
 	struct list layers;	/* squashfs devices or files, topmost first */
 	struct list volumes;	/* "ro:/path" or "rw:/path"; the Nth has the 9p tag "volN" */
+	struct list disks;	/* "DEVICE:/path"; with no device, it has to be looked for */
 	struct list command;	/* the program, and the script if there is one */
 	struct list args;	/* the application's own arguments */
 	struct list env;
@@ -77,10 +78,15 @@ char *host_receive(void);
 void host_send(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* root.c */
+void mount_at(const char *path, const char *type, const char *source, unsigned long flags,
+	      const char *options);
 void mount_devices(void);
 void enter_root(const struct launch *launch);
 void mount_system(void);
-void mount_volumes(const struct launch *launch);
+
+/* storage.c */
+void mount_storage(const struct launch *launch);
+void close_storage(void);
 
 /* batch.c */
 void apply_batch(struct launch *launch);

@@ -47,6 +47,8 @@ void launch_apply(struct launch *launch, char *record)
 		list_add(&launch->layers, value);
 	} else if ((value = record_value(record, "volume"))) {
 		list_add(&launch->volumes, value);
+	} else if ((value = record_value(record, "disk"))) {
+		list_add(&launch->disks, value);
 	} else if ((value = record_value(record, "command"))) {
 		list_add(&launch->command, value);
 	} else if (record_value(record, "clear-args")) {

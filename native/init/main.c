@@ -43,7 +43,7 @@ int main(int argc, char **argv)
 	read_settings(&launch, argv);
 	enter_root(&launch);
 	mount_system();
-	mount_volumes(&launch);
+	mount_storage(&launch);
 	buttons_watch();
 	clock_keep();
 	start_network(&launch);
@@ -64,5 +64,6 @@ int main(int argc, char **argv)
 
 	status = wait_for_application(application);
 	stop_everything();
+	close_storage();
 	report(status);
 }

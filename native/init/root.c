@@ -11,12 +11,6 @@
 
 #include "init.h"
 
-/*
- * directio sends each write to the host at once. cache=mmap is there only so that shared
- * mappings work, which SQLite needs.
- */
-#define VOLUME_OPTIONS "trans=virtio,version=9p2000.L,msize=512000,cache=mmap,directio"
-
 static void make_folders(const char *path)
 {
 	char *partial = text("%s/", path);
@@ -29,8 +23,8 @@ static void make_folders(const char *path)
 	}
 }
 
-static void mount_at(const char *path, const char *type, const char *source, unsigned long flags,
-		     const char *options)
+void mount_at(const char *path, const char *type, const char *source, unsigned long flags,
+	      const char *options)
 {
 	make_folders(path);
 	if (mount(source, path, type, flags, options))
@@ -111,14 +105,4 @@ void mount_system(void)
 	link_at("/dev/stdin", "/proc/self/fd/0");
 	link_at("/dev/stdout", "/proc/self/fd/1");
 	link_at("/dev/stderr", "/proc/self/fd/2");
-}
-
-void mount_volumes(const struct launch *launch)
-{
-	for (size_t i = 0; i < launch->volumes.count; i++) {
-		const char *volume = launch->volumes.items[i];
-		unsigned long flags = strncmp(volume, "ro:", 3) ? 0 : MS_RDONLY;
-
-		mount_at(volume + 3, "9p", text("vol%zu", i), flags, VOLUME_OPTIONS);
-	}
 }

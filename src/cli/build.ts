@@ -11,6 +11,7 @@ import { addOptions, IMAGE_OPTIONS } from './options';
 import { prepare, warn } from './prepare';
 import { withProgress } from './progress';
 import { readSettings } from './settings';
+import { prepareStorage } from './storage';
 
 const EXAMPLES = `
 The arguments and variables are stored in the file. Files keep their dates, up
@@ -66,6 +67,7 @@ async function build(entry: string | undefined, words: string[], given: Given): 
     );
   }
 
+  await prepareStorage(settings);
   const { image, kernel } = await prepare(app, settings, args, {
     latestTime: latestTime(),
     exclude: [output],
@@ -73,14 +75,21 @@ async function build(entry: string | undefined, words: string[], given: Given): 
   unwantedFiles(app, image, output).forEach(warn);
 
   const { env, sidecar: sidecars, workdir, mode, kernelArg } = settings;
-  if (workdir && !/^\/(tmp)?$/.test(workdir) && image.view.entryAt(workdir)?.type !== 'folder') {
+  const disks = settings.disk.map(({ guest }) => guest);
+  const onDisk = disks.some((disk) => `${workdir}/`.startsWith(`${disk}/`));
+  if (
+    workdir &&
+    !onDisk &&
+    !/^\/(tmp)?$/.test(workdir) &&
+    image.view.entryAt(workdir)?.type !== 'folder'
+  ) {
     warn(`--workdir ${workdir} is no folder of the image, so the boot must mount one there`);
   }
   const file: BootFile = {
     format: given.format,
     kernel,
     image,
-    launch: { args, env: { ...DEFAULT_ENV, ...app.env, ...env }, sidecars, workdir, mode },
+    launch: { args, env: { ...DEFAULT_ENV, ...app.env, ...env }, sidecars, disks, workdir, mode },
     parameters: [...uklParameters(settings), ...kernelArg],
   };
   const { memoryMiB } = await withProgress((task) => writeBootFile(output, file, task)).catch(

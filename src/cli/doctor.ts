@@ -104,6 +104,7 @@ async function examine(): Promise<Finding[]> {
     checkPlatform(),
     checkPackages('run', 'Tools to pack and boot an application', 'FAIL'),
     ...(await checkQemu()),
+    checkPackages('disk', 'A tool to create the file of --disk', 'note'),
     build,
     checkSource(),
     checkKvm(),

@@ -62,6 +62,12 @@ export const IMAGE_OPTIONS = {
     parse: value.text,
     list: true,
   },
+  disk: {
+    flags: '--disk <FILE:GUEST[:SIZE]>',
+    help: 'mount a disk image; with SIZE, a missing FILE is created',
+    parse: value.disk,
+    list: true,
+  },
   mode: {
     flags: '--mode <ukl|linux>',
     help: 'linux is the same image with UKL off, as the baseline',

@@ -33,6 +33,7 @@ export async function prepare(
       programs,
       includes,
       ...options,
+      exclude: [...(options.exclude ?? []), ...settings.disk.map(({ file }) => file)],
       ...task,
     }),
   );

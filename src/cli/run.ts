@@ -6,6 +6,7 @@ import { UklError } from '../host/error';
 import type { Application } from '../image/application';
 import { hostedInitramfs } from '../image/initramfs';
 import { DEFAULT_ENV, type Launch, launchRecords, uklParameters } from '../image/launch';
+import { refuseMounted } from '../vm/disk';
 import { memoryHint, runGuest } from '../vm/guest';
 import { chooseAccel, diskDevice, type Machine } from '../vm/machine';
 import { checkPorts } from '../vm/ports';
@@ -13,6 +14,7 @@ import { readInvocation } from './invocation';
 import { addOptions, OPTIONS } from './options';
 import { prepare, warn } from './prepare';
 import { readSettings, type Settings } from './settings';
+import { prepareStorage } from './storage';
 
 const EXAMPLES = `
 ENTRY is a script, a folder with a package.json, an x86-64 Linux program, or a
@@ -115,6 +117,8 @@ async function checkMachine(settings: Settings): Promise<void> {
   }
   const stub = gdb ? [{ ip: '127.0.0.1', host: gdb, protocol: 'tcp' as const }] : [];
   await checkPorts([...publish, ...stub]);
+  await prepareStorage(settings);
+  await refuseMounted(settings.disk);
 }
 
 function consoleWriter({ verbose, consoleLog }: Settings): (text: string) => void {
@@ -149,7 +153,8 @@ async function run(
     ...boot,
     parameters: [...boot.parameters, ...settings.kernelArg],
     memoryMiB: settings.memory,
-    // A volume inside another has to be mounted after it.
+    dataDisks: settings.disk,
+    // A volume inside another has to be mounted after it, and an earlier init does not sort them.
     volumes: settings.volume.toSorted((a, b) => a.guest.length - b.guest.length),
   };
   const launch = launchRecords({

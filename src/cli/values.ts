@@ -4,12 +4,13 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { isIPv4, isIPv6, SocketAddress } from 'node:net';
 import { homedir } from 'node:os';
-import { posix, resolve } from 'node:path';
+import { basename, dirname, join, posix, resolve } from 'node:path';
 import { distance } from 'fastest-levenshtein';
 import { UklError } from '../host/error';
 import type { Word } from '../image/application';
 import type { Include } from '../image/includes';
 import { DEFAULT_WORKDIR } from '../image/launch';
+import type { Disk } from '../vm/disk';
 import type { Volume } from '../vm/machine';
 import type { Network, Publish } from '../vm/network';
 
@@ -18,6 +19,8 @@ export type Parser<T> = (text: string, base: string) => T;
 
 /** Below this the kernel and Node do not fit together. */
 const LEAST_MEMORY_MIB = 64;
+/** Below this a journal would leave little room. */
+const LEAST_DISK_MIB = 8;
 const MIB_PER_UNIT: Record<string, number> = { k: 2 ** -10, m: 1, g: 2 ** 10, t: 2 ** 20 };
 
 /** "Did you mean ...?", if one of `known` is close to `word`. */
@@ -55,11 +58,15 @@ export function integer(least: number, most: number, what = 'a number'): (value:
 
 export const port = integer(1, 65535, 'a port');
 
-/** In MiB. */
-export const memory: Parser<number> = (value) => {
+function mebibytes(value: string): number {
   const [, amount, unit = 'm'] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(?:i?b)?)?$/i.exec(value) ?? [];
   if (!amount) throw new UklError('expected a size such as 512M or 2g, or a number of MiB');
-  const mib = Math.ceil(+amount * MIB_PER_UNIT[unit.toLowerCase()]!);
+  return Math.ceil(+amount * MIB_PER_UNIT[unit.toLowerCase()]!);
+}
+
+/** In MiB. */
+export const memory: Parser<number> = (value) => {
+  const mib = mebibytes(value);
   if (mib < LEAST_MEMORY_MIB) throw new UklError(`the guest needs at least ${LEAST_MEMORY_MIB}M`);
   return mib;
 };
@@ -94,6 +101,14 @@ export const publish: Parser<Publish> = (value) => {
   return { ip, host: port(host!), guest: port(guest!), protocol: udp ? 'udp' : 'tcp' };
 };
 
+function mountPoint(guest: string): string {
+  const point = posix.resolve(guest);
+  if (/^\/(dev|proc|sys|etc|bin|lib|lib64|usr|usr\/lib|usr\/local)?$/.test(point)) {
+    throw new UklError(`a mount at ${point} would hide the guest's own system`);
+  }
+  return point;
+}
+
 /** The host's path may have colons in it. The guest's starts at the last ":/". */
 export const volume: Parser<Volume> = (value, base) => {
   const [, host, guest, access] = /^(.+):(\/[^:]*)(?::(ro|rw))?$/s.exec(value) ?? [];
@@ -105,11 +120,27 @@ export const volume: Parser<Volume> = (value, base) => {
   if (!statSync(folder).isDirectory()) {
     throw new UklError(`${folder} is not a folder`, 'Share the folder that holds it.');
   }
-  const mountPoint = posix.resolve(guest);
-  if (/^\/(dev|proc|sys|etc|bin|lib|lib64|usr|usr\/lib|usr\/local)?$/.test(mountPoint)) {
-    throw new UklError(`a volume at ${mountPoint} would hide the guest's own system`);
+  return { host: realpathSync(folder), guest: mountPoint(guest), readOnly: access === 'ro' };
+};
+
+export const disk: Parser<Disk> = (value, base) => {
+  const [, name, guest, size] = /^(.+):(\/[^:]*)(?::([^:]*))?$/s.exec(value) ?? [];
+  if (!name || !guest) {
+    throw new UklError(
+      'expected FILE:GUEST[:SIZE], where GUEST is absolute, such as db.img:/data:1G',
+    );
   }
-  return { host: realpathSync(folder), guest: mountPoint, readOnly: access === 'ro' };
+  const sizeMiB = size === undefined ? undefined : mebibytes(size);
+  if (sizeMiB !== undefined && sizeMiB < LEAST_DISK_MIB) {
+    throw new UklError(`a disk needs at least ${LEAST_DISK_MIB}M`);
+  }
+  const given = path(name, base);
+  const folder = dirname(given);
+  if (!existsSync(folder)) throw new UklError(`${folder} does not exist`, 'Create the folder.');
+  const file = existsSync(given)
+    ? realpathSync(given)
+    : join(realpathSync(folder), basename(given));
+  return { file, guest: mountPoint(guest), sizeMiB };
 };
 
 export const network: Parser<Network> = (value) => {

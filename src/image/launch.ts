@@ -30,6 +30,8 @@ export interface Launch {
   args?: string[];
   env?: Record<string, string>;
   sidecars?: string[];
+  /** Where to mount the disks that the machine is found to have. */
+  disks?: string[];
   workdir?: string;
   mode?: Switches['mode'];
 }
@@ -52,6 +54,7 @@ export function launchRecords(launch: Launch): LaunchRecord[] {
   const { layers = [], command = [], args, env = {}, sidecars = [], workdir, mode } = launch;
   const records: LaunchRecord[] = [];
   for (const layer of layers) records.push(['layer', layer]);
+  for (const path of launch.disks ?? []) records.push(['disk', `:${path}`]);
   for (const word of command) records.push(['command', checked('the command', word)]);
   if (args) records.push(['clear-args', '']);
   for (const arg of args ?? []) records.push(['arg', checked('an argument', arg)]);

@@ -8,6 +8,7 @@ import { nativeArtifacts } from '../host/artifacts';
 import { UklError } from '../host/error';
 import { encodeRecords, type LaunchRecord } from '../image/launch';
 import { ConsoleLog } from './console';
+import { lockFailure } from './disk';
 import { type Machine, machineRecords } from './machine';
 import { type Qemu, startQemu } from './qemu';
 import { Stdio } from './stdio';
@@ -140,11 +141,16 @@ class Guest {
 
   /** A built file keeps its kernel and its init, and the first ones could do less. */
   private allowForEarlyFile(): void {
-    if (this.machine.volumes.length === 0) return;
-    this.events.onWarning?.(
-      `${this.machine.kernel} is from an earlier ukl, whose locks in a volume hold in the guest ` +
-        'alone. Build it again before anything else uses the files that it locks.',
-    );
+    const { kernel, volumes, dataDisks } = this.machine;
+    const early = `${kernel} is from an earlier ukl`;
+    if (dataDisks?.length) {
+      this.end(new UklError(`${early}, which has no --disk`, 'Build it again.'));
+    } else if (volumes.length > 0) {
+      this.events.onWarning?.(
+        `${early}, whose locks in a volume hold in the guest alone. ` +
+          'Build it again before anything else uses the files that it locks.',
+      );
+    }
   }
 
   /** Passes a signal on. If nobody is there to take it, the run ends as if by `fatal`. */
@@ -187,7 +193,9 @@ class Guest {
     if (log.panic) throw this.failure(`kernel panicked: ${log.panic}`);
     if (verdict instanceof UklError) throw verdict;
     if (verdict === undefined) {
-      if (qemuFailure) throw new UklError(qemuFailure);
+      if (qemuFailure) {
+        throw lockFailure(this.machine.dataDisks ?? [], qemuFailure) ?? new UklError(qemuFailure);
+      }
       throw this.failure(`stopped ${this.started ? 'with no exit status' : 'while booting'}`);
     }
     if (stdio.writeError)

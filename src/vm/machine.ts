@@ -4,6 +4,7 @@
 import { accessSync, constants, readFileSync } from 'node:fs';
 import { UklError } from '../host/error';
 import type { LaunchRecord } from '../image/launch';
+import { dataDiskArgs, type Disk } from './disk';
 import { networkArgs, type Networking, networkRecords, relayArgs } from './network';
 import { quote } from './option';
 
@@ -19,6 +20,8 @@ export interface Machine extends Networking {
   initramfs?: string;
   /** Read-only, in the order of /dev/vda, /dev/vdb and so on. */
   disks: string[];
+  /** Writable, and after those. */
+  dataDisks?: Disk[];
   /** For the kernel's command line, after our own. */
   parameters: string[];
   memoryMiB: number;
@@ -139,6 +142,7 @@ export function machineArguments(machine: Machine): string[] {
     ...['-kernel', machine.kernel, '-append', kernelCommandLine(machine)],
     ...(machine.initramfs ? ['-initrd', machine.initramfs] : []),
     ...machine.disks.flatMap(diskArgs),
+    ...(machine.dataDisks ?? []).flatMap(dataDiskArgs),
     ...networkArgs(machine),
     ...machine.volumes.flatMap(volumeArgs),
     ...['-device', 'virtio-rng-pci'],
@@ -162,5 +166,9 @@ export function machineRecords(machine: Machine): LaunchRecord[] {
     'volume',
     `${readOnly ? 'ro' : 'rw'}:${guest}`,
   ]);
-  return [...volumes, ...networkRecords(machine)];
+  const disks = (machine.dataDisks ?? []).map(({ guest }, i): LaunchRecord => [
+    'disk',
+    `${diskDevice(machine.disks.length + i)}:${guest}`,
+  ]);
+  return [...volumes, ...disks, ...networkRecords(machine)];
 }
