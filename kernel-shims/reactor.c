@@ -5,9 +5,19 @@
 
 #include "reactor.h"
 
+/* Every idle connection has a watch, and kmalloc() would round each up. */
+static struct kmem_cache *watch_cache __ro_after_init;
+
+static int __init make_watch_cache(void)
+{
+	watch_cache = KMEM_CACHE(watch, SLAB_ACCOUNT | SLAB_PANIC);
+	return 0;
+}
+device_initcall(make_watch_cache);
+
 void ukl_reactor_mark_ready(struct watch *watch)
 {
-	struct reactor *reactor = watch->reactor;
+	struct reactor *reactor = watch->wait.private;
 	bool first = false;
 
 	scoped_guard(spinlock_irqsave, &reactor->lock) {
@@ -62,7 +72,6 @@ static int attach(struct watch *watch)
 		return err;
 
 	get_file(sk->sk_socket->file);
-	init_waitqueue_func_entry(&watch->wait, on_wake);
 	add_wait_queue(sk_sleep(sk), &watch->wait);
 	return 0;
 }
@@ -115,16 +124,18 @@ static int make_room(struct reactor *reactor, int fd)
 
 static struct watch *new_watch(struct reactor *reactor, struct sock *sk, int fd)
 {
-	struct watch *watch = kmalloc(sizeof(*watch), GFP_KERNEL_ACCOUNT);
+	struct watch *watch = kmem_cache_alloc(watch_cache, GFP_KERNEL);
 	int err;
 
 	if (!watch)
 		return ERR_PTR(-ENOMEM);
 
-	*watch = (struct watch){ .fd = fd, .sk = sk, .reactor = reactor };
+	*watch = (struct watch){ .fd = fd, .sk = sk };
+	init_waitqueue_func_entry(&watch->wait, on_wake);
+	watch->wait.private = reactor;
 	err = make_room(reactor, fd) ?: attach(watch);
 	if (err) {
-		kfree(watch);
+		kmem_cache_free(watch_cache, watch);
 		return ERR_PTR(err);
 	}
 	reactor->watches[fd] = watch;

@@ -35,23 +35,24 @@ struct reactor {
 /**
  * struct watch - one socket in a reactor
  * @node:	in the ready list, or in the batch that is being read
+ * @rcu:	as in the reactor; a dying watch is never queued, so this has @node's place
  * @queued:	@node is in use, or the watch is dying and must not be queued
  * @wanted:	UKL_WATCH_* bits
  * @fd:		what the application calls the socket
  * @sk:		the socket; the watch holds a reference to its file
- * @reactor:	the owner
- * @wait:	hears of all but data: room to write, errors, changes of state
- * @rcu:	as in the reactor
+ * @wait:	hears of all but data: room to write, errors, changes of state;
+ *		its private pointer is the reactor
  */
 struct watch {
-	struct list_head	node;
+	union {
+		struct list_head	node;
+		struct rcu_head		rcu;
+	};
 	bool			queued;
 	u8			wanted;
 	int			fd;
 	struct sock		*sk;
-	struct reactor		*reactor;
 	wait_queue_entry_t	wait;
-	struct rcu_head		rcu;
 };
 
 /* NULL if @file is something else. */

@@ -10,7 +10,7 @@ import { copyInput } from '../reactor';
 import { Scope } from '../scope';
 import { countOther, counts, type Reason } from '../stats';
 import { drainTicks, reportUncaught } from '../ticks';
-import { IdleTimer } from './idle-timer';
+import { forgetIdleTimer, type IdleTimer } from './idle-timer';
 import {
   IncomingMessage,
   isLenient,
@@ -40,7 +40,7 @@ function isStrict(server: Server): boolean {
 }
 
 export class HttpConnection extends Scope implements Consumer {
-  readonly idleTimer: IdleTimer;
+  idleTimer: IdleTimer | undefined = undefined;
   private readonly parser: Parser;
   private readonly maxHeadSize: number;
   /** Why no more requests of this connection can take the short path. */
@@ -61,7 +61,6 @@ export class HttpConnection extends Scope implements Consumer {
     super('UKL_HTTP');
     this.unboxIds();
     this.parser = socket.parser!;
-    this.idleTimer = new IdleTimer(socket);
     this.maxHeadSize = server.maxHeaderSize || maxHeaderSize;
     this.barred = isStrict(server) ? undefined : 'serverOption';
   }
@@ -85,7 +84,7 @@ export class HttpConnection extends Scope implements Consumer {
   }
 
   onDetach(): void {
-    this.idleTimer.forget();
+    forgetIdleTimer(this);
     this.emitDestroy();
   }
 

@@ -4,6 +4,7 @@ import { channel } from 'node:diagnostics_channel';
 import process from 'node:process';
 import { kState } from '../internals';
 import type { Tick } from '../ticks';
+import { startIdleTimer } from './idle-timer';
 import {
   _destroy,
   _dump,
@@ -67,13 +68,14 @@ function idleMsAfter(response: Response): number | undefined {
 }
 
 function moveOn(response: Response, idleMs: number): void {
-  const { socket, state, idleTimer } = response[CONNECTION]!;
+  const connection = response[CONNECTION]!;
+  const { socket, state } = connection;
   const request = state.incoming.pop()!;
   if (kDetachAbortSignal) (request[kDetachAbortSignal] as () => void)();
   socket._httpMessage = null;
   response.socket = null;
   if (idleMs > 0) {
-    idleTimer.start(idleMs);
+    startIdleTimer(connection, idleMs);
     state.keepAliveTimeoutSet = true;
   }
 }

@@ -4,6 +4,7 @@ import { channel } from 'node:diagnostics_channel';
 import { kState } from '../internals';
 import { classesFor } from './classes';
 import type { HttpConnection } from './connection';
+import { stopIdleTimer } from './idle-timer';
 import { isUnseen, onResponseFinish } from './finish';
 import {
   assignSocket,
@@ -58,7 +59,7 @@ export function emitRequest(connection: HttpConnection, parser: Parser): Request
   request.joinDuplicateHeaders = server.joinDuplicateHeaders || parser.joinDuplicateHeaders;
 
   if (state.keepAliveTimeoutSet) {
-    connection.idleTimer.stop(server.timeout || 0);
+    stopIdleTimer(connection, server.timeout || 0);
     state.keepAliveTimeoutSet = false;
   }
   state.incoming.push(request);
