@@ -59,7 +59,7 @@ function check(name, args, input) {
 for (const name of filesIn('kernel/patches')) {
   check(name, ['--no-signoff', '-'], readFileSync(join(packageRoot, name)));
 }
-const sharedHeaders = ['native/include/ukl_abi.h', 'native/include/ukl_lock.h'];
+const sharedHeaders = ['abi', 'lock', 'pump'].map((name) => `native/include/ukl_${name}.h`);
 for (const name of [...filesIn('kernel/files', 'kernel-shims'), ...sharedHeaders]) {
   check(name, [...(EXCEPTIONS[name] ?? []).map((type) => `--ignore=${type}`), '--file', name]);
 }

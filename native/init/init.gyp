@@ -24,6 +24,7 @@
         'streams.c',
         'support.c',
       ],
+      'include_dirs': ['../include'],
       'defines': ['_GNU_SOURCE'],
       'cflags': ['-Wall', '-Wextra', '-O2'],
       'ldflags': ['-static', '-s'],

@@ -2,7 +2,7 @@
 /*
  * The standard streams of a hosted run. A port is neither a pipe nor a terminal, and only one
  * process may open it, so the application gets pipes or a pseudo-terminal and a thread for each
- * copies the bytes. Every copy blocks, which carries a slow reader's pressure to the writer.
+ * has the bytes copied. Every copy blocks, which carries a slow reader's pressure to the writer.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -13,8 +13,11 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/syscall.h>
 #include <termios.h>
 #include <unistd.h>
+
+#include <ukl_pump.h>
 
 #include "init.h"
 
@@ -28,7 +31,7 @@
 #define OUTPUT_PIPE_SIZE (16 * 1024 * 1024)
 
 struct output {
-	int from, port;
+	int from, port, pump;
 	unsigned long long total;
 	atomic_bool broken;
 };
@@ -48,9 +51,20 @@ static void make_pipe(int ends[2])
 		fail("create a pipe");
 }
 
-static void *copy_output(void *argument)
+/* Spares the application a switch to ring 3 for each line. A kernel without UKL has no pump. */
+static bool copy_in_kernel(struct output *output)
 {
-	struct output *output = argument;
+	struct ukl_pump_ends ends = { output->from, output->port };
+	/* ioctl() would cut the count to an int. */
+	long total = syscall(SYS_ioctl, output->pump, UKL_PUMP_RUN, &ends);
+
+	if (total >= 0)
+		output->total = total;
+	return total >= 0;
+}
+
+static void copy_here(struct output *output)
+{
 	char chunk[CHUNK];
 	ssize_t size;
 
@@ -59,6 +73,14 @@ static void *copy_output(void *argument)
 			break;
 		output->total += size;
 	}
+}
+
+static void *copy_output(void *argument)
+{
+	struct output *output = argument;
+
+	if (!copy_in_kernel(output))
+		copy_here(output);
 	if (output->from != terminal)
 		close(output->from);
 	sem_post(&output_ended);
@@ -69,6 +91,7 @@ static void start_output(int fd, int from)
 {
 	outputs[fd].from = from;
 	outputs[fd].port = host_open_port(PORT_STDIN + fd);
+	outputs[fd].pump = open("/dev/" UKL_PUMP_NAME, O_RDWR | O_CLOEXEC);
 	running_outputs++;
 	start_thread(copy_output, &outputs[fd]);
 }
@@ -189,8 +212,10 @@ void streams_end_input(unsigned long long total)
 /* The reader on the host has gone: let the application see EPIPE, as it would there. */
 void streams_break(int fd)
 {
-	if (fd == STDOUT_FILENO || fd == STDERR_FILENO)
-		outputs[fd].broken = true;
+	if ((fd != STDOUT_FILENO && fd != STDERR_FILENO) || !outputs[fd].port)
+		return;
+	outputs[fd].broken = true;
+	ioctl(outputs[fd].pump, UKL_PUMP_STOP);
 }
 
 /* Call once no writer is left. The host learns how much to wait for, as ports keep no order. */
