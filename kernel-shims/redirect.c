@@ -105,6 +105,13 @@ static long many_buffers(struct sock *sk, int direction, const struct iovec __us
 	return result;
 }
 
+/* With no room for a control message, the caller is told that one was lost: MSG_CTRUNC. */
+static bool has_control_messages(const struct sock *sk)
+{
+	return tcp_sk(sk)->recvmsg_inq || sock_flag(sk, SOCK_RCVTSTAMP) ||
+	       READ_ONCE(sk->sk_tsflags);
+}
+
 static long message(struct sock *sk, int direction, const struct pt_regs *regs)
 {
 	struct user_msghdr __user *from = (void __user *)regs->si;
@@ -112,6 +119,8 @@ static long message(struct sock *sk, int direction, const struct pt_regs *regs)
 	long result;
 
 	if (copy_from_user(&msg, from, sizeof(msg)) || msg.msg_name || msg.msg_controllen)
+		return DECLINED;
+	if (direction == ITER_DEST && has_control_messages(sk))
 		return DECLINED;
 
 	result = many_buffers(sk, direction, msg.msg_iov, msg.msg_iovlen, regs->dx);

@@ -4,6 +4,7 @@
  * and need little of tcp_recvmsg() and tcp_sendmsg(). These take the socket as a
  * softirq would, so bottom halves must be off. The caller holds its file.
  */
+#include "counters.h"
 #include "tcp.h"
 
 /* Is @skb all that @sk has to tell, and plain data that has not been touched? */
@@ -64,6 +65,7 @@ int ukl_tcp_take_message(struct sock *sk, void __user *into, size_t room)
 	if (tp->rcv_rtt_est.rtt_us)
 		tcp_rcv_space_adjust(sk);
 	__tcp_cleanup_rbuf(sk, length);
+	ukl_count(UKL_MESSAGES_TAKEN);
 	return length;
 }
 
@@ -115,5 +117,6 @@ bool ukl_tcp_send_message(struct sock *sk, struct page *page, unsigned int offse
 	WRITE_ONCE(tp->write_seq, tp->write_seq + length);
 	tcp_mark_push(tp, skb);
 	__tcp_push_pending_frames(sk, mss, tp->nonagle);
+	ukl_count(UKL_MESSAGES_SENT);
 	return true;
 }

@@ -2,7 +2,7 @@
 // All that Node does to the CPU still works in ring 0, and nothing else gets there.
 'use strict';
 const assert = require('node:assert/strict');
-const { execFileSync, spawn } = require('node:child_process');
+const { execFileSync, spawn, spawnSync } = require('node:child_process');
 const cluster = require('node:cluster');
 const { once } = require('node:events');
 const fs = require('node:fs');
@@ -11,7 +11,14 @@ const os = require('node:os');
 const v8 = require('node:v8');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
-const { inChild, inWorker, probe, procNumber, startWorker } = require('../support/inside.cjs');
+const {
+  inChild,
+  inWorker,
+  probe,
+  probePath,
+  procNumber,
+  startWorker,
+} = require('../support/inside.cjs');
 
 const PARAMETERS = '/sys/module/ukl/parameters';
 const repairs = () => Number(fs.readFileSync(`${PARAMETERS}/irq_repairs`));
@@ -92,6 +99,12 @@ test('signals reach their handlers', async () => {
 test('a signal frame that IRET rejects is a SIGSEGV', () => probe('bad_sigreturn'));
 test('single-stepping through a call never shows a kernel address', () => probe('single_step'));
 test("the GS base is the kernel's", () => probe('gs_base'));
+test('FSGSBASE is offered to ring 3 alone', () => {
+  probe('fsgsbase_offered', 0);
+  const source = `require(${JSON.stringify(probePath)}).run('fsgsbase_offered', 1)`;
+  const { stdout, stderr } = spawnSync(process.execPath, ['-p', source], { uid: 1000 });
+  assert.equal(`${stdout}${stderr}`, '\n');
+});
 test('a signal at an urgent mark does not strand the data behind it', () => probe('urgent_mark'));
 
 test('a socket that is connecting has nothing queued', () => probe('queue_while_connecting'));

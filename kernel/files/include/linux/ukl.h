@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Unikernel Linux: bypass and run-to-completion, and the scheduler's hooks for the latter. */
+/* Unikernel Linux: bypass, run-to-completion, and the hooks that generic code calls. */
 #ifndef _LINUX_UKL_H
 #define _LINUX_UKL_H
 
@@ -8,6 +8,8 @@
 #ifdef CONFIG_UKL
 
 struct pt_regs;
+
+unsigned long ukl_withheld_hwcap2(void);
 
 void ukl_set_bypass(struct task_struct *task, u32 limit);
 void ukl_reset_bypass(struct task_struct *task);
@@ -31,6 +33,7 @@ static inline bool ukl_budget_ends(struct task_struct *task)
 
 #else
 
+static inline unsigned long ukl_withheld_hwcap2(void) { return 0; }
 static inline bool ukl_keeps_cpu(struct task_struct *task, bool preempt) { return false; }
 static inline bool ukl_budget_ends(struct task_struct *task) { return false; }
 

@@ -7,6 +7,7 @@
 #include <linux/namei.h>
 
 #include <asm/fsgsbase.h>
+#include <asm/hwcap2.h>
 #include <asm/tlbflush.h>
 
 #include "ukl.h"
@@ -58,6 +59,12 @@ void ukl_setup_new_exec(void)
 	/* The old program may owe the scheduler a preemption. */
 	ukl_set_run_to_completion(0);
 	reset_thread(current, active);
+}
+
+/* A program that is offered FSGSBASE may use WRGSBASE, and the gate needs that base. */
+unsigned long ukl_withheld_hwcap2(void)
+{
+	return ukl_task(current) ? HWCAP2_FSGSBASE : 0;
 }
 
 /* Threads and forks inherit ring 0, but no toggle and no count. */

@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* How often the network's fast paths ran, and stepped aside. They are read in /proc/net/ukl. */
+#ifndef _UKL_SHIMS_COUNTERS_H
+#define _UKL_SHIMS_COUNTERS_H
+
+#include <linux/percpu.h>
+
+enum ukl_counter {
+	UKL_MESSAGES_TAKEN,	/* received without tcp_recvmsg() */
+	UKL_MESSAGES_SENT,	/* sent without tcp_sendmsg() */
+	UKL_PLUGS_SENT,		/* lists of packets that went to a driver */
+	UKL_PLUGS_REQUEUED,	/* those of which it could not take all */
+	UKL_PLUGS_DECLINED,	/* packets left to the qdisc, as the driver's queue was stopped */
+	UKL_NR_COUNTERS
+};
+
+DECLARE_PER_CPU(unsigned long [UKL_NR_COUNTERS], ukl_counters);
+
+#define ukl_count(counter)	this_cpu_inc(ukl_counters[counter])
+
+#endif /* _UKL_SHIMS_COUNTERS_H */
