@@ -5,6 +5,7 @@ import { basename, join } from 'node:path';
 import { UklError } from '../host/error';
 import { digest, readIfExists, writeAtomic, writeIfChanged } from '../host/files';
 import type { TaskOptions } from '../host/progress';
+import { refuseConflicts } from './conflicts';
 import type { Files } from './inputs';
 import { make } from './make';
 import type { Tree } from './tree';
@@ -74,7 +75,9 @@ export async function configure(
   const tiny = [...(await read())].filter(([symbol]) => !wanted.has(symbol));
   await writeFile(path, formatConfig(new Map([...tiny, ...wanted])));
   await make(tree, [`KCONFIG_CONFIG=${draft}`, 'olddefconfig'], { signal });
-  checkHonoured(wanted, await read());
+  const actual = await read();
+  if (wanted.get('CONFIG_UKL') === 'y') refuseConflicts(actual, changes);
+  checkHonoured(wanted, actual);
 
   // Always written: the steps above may have left an auto.conf for the draft, and only a newer
   // .config makes Kbuild renew it. It then rebuilds just the users of the options that changed.

@@ -9,6 +9,7 @@ import type { TaskOptions } from '../host/progress';
 import { requireBuildTools } from '../host/requirements';
 import { compile } from './compile';
 import { configure, mergeFragments } from './config';
+import { refuseConflicts } from './conflicts';
 import { digestInputs, readInputs } from './inputs';
 import { MakeError, withRecovery } from './make';
 import { findPrebuilt } from './prebuilt';
@@ -65,6 +66,7 @@ export async function buildKernel(options: KernelOptions = {}): Promise<Kernel> 
   if (prebuilt) return kernelIn(prebuilt, version, shims);
 
   const wanted = mergeFragments(inputs.fragments);
+  if (wanted.get('CONFIG_UKL') === 'y') refuseConflicts(wanted, inputs.files);
   const source = await findSource(options.source);
   const waiting = {
     signal,

@@ -63,6 +63,7 @@ SYM_CODE_START(ukl_gate)
 	js	ukl_gate_full_path
 	ANNOTATE_RETPOLINE_SAFE
 	jmp	*ukl_routes(, %rax, 8)
+	int3
 
 	/* The routes of system calls that bypass, by how many arguments they take. */
 SYM_INNER_LABEL(ukl_gate_six_args, SYM_L_GLOBAL)

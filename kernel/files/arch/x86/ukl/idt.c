@@ -12,6 +12,7 @@
 
 #include <asm/cpu_entry_area.h>
 #include <asm/desc.h>
+#include <asm/text-patching.h>
 #include <asm/trapnr.h>
 #include <asm/ukl.h>
 
@@ -25,8 +26,6 @@
  */
 #define LEVEL_SIZE	512
 static_assert(sizeof(struct entry_stack) >= 8 * LEVEL_SIZE);
-
-unsigned long ukl_handlers[IDT_ENTRIES] __ro_after_init;
 
 unsigned long ukl_irq_repairs;
 module_param_named(irq_repairs, ukl_irq_repairs, ulong, 0444);
@@ -49,12 +48,14 @@ void __init ukl_setup_idt(gate_desc *idt)
 
 	for (vector = 0; vector < IDT_ENTRIES; vector++) {
 		gate_desc *gate = &idt[vector];
+		void *exit = ukl_stub_exits[vector];
 
 		/* A double fault is the kernel's, whatever was running. */
 		if (!gate->bits.p || vector == X86_TRAP_DF)
 			continue;
 
-		ukl_handlers[vector] = gate_offset(gate);
+		text_poke_early(exit, text_gen_insn(JMP32_INSN_OPCODE, exit,
+						    (void *)gate_offset(gate)), JMP32_INSN_SIZE);
 		pack_gate(gate, gate->bits.type, (unsigned long)ukl_stubs[vector],
 			  gate->bits.dpl, gate->bits.ist ?: IST_INDEX_UKL + 1, __KERNEL_CS);
 	}

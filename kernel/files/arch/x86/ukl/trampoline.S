@@ -160,6 +160,16 @@ SYM_CODE_END(ukl_sort_frame)
 	 1 << X86_TRAP_SS | 1 << X86_TRAP_GP | 1 << X86_TRAP_PF |	\
 	 1 << X86_TRAP_AC | 1 << X86_TRAP_CP | 1 << X86_TRAP_VC | 1 << 30)
 
+/*
+ * Each stub ends in a jump to Linux's handler, which ukl_setup_idt() writes.
+ * Ring 3 comes this way too, with registers of its choosing and before any
+ * defence against speculation, so that jump must not be an indirect one.
+ */
+	.pushsection .init.rodata, "a"
+	.balign	8
+SYM_DATA(ukl_stub_exits)
+	.popsection
+
 SYM_CODE_START(ukl_stubs)
 	.set	.Lvector, 0
 	.rept	IDT_ENTRIES
@@ -172,8 +182,11 @@ SYM_CODE_START(ukl_stubs)
 	.else
 	ORDINARY_STUB .Lvector, 0
 	.endif
-	ANNOTATE_RETPOLINE_SAFE
-	jmp	*ukl_handlers + 8 * .Lvector(%rip)
+	.pushsection .init.rodata, "a"
+	.quad	3f
+	.popsection
+3:	ud2
+	.skip	3, 0xcc
 	.set	.Lvector, .Lvector + 1
 	/* This fails to assemble if a stub outgrows its slot. */
 	.org	ukl_stubs + .Lvector * UKL_STUB_SIZE, 0xcc

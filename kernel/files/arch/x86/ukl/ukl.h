@@ -37,7 +37,7 @@ extern const char ukl_stubs[IDT_ENTRIES][UKL_STUB_SIZE];
 extern const char ukl_gate[], ukl_gate_full_path[];
 extern const char ukl_gate_no_args[], ukl_gate_three_args[], ukl_gate_six_args[];
 
-extern unsigned long ukl_handlers[IDT_ENTRIES];
+extern void * const ukl_stub_exits[IDT_ENTRIES];
 extern sys_call_ptr_t ukl_calls[UKL_NR_CALLS];
 extern const void *ukl_routes[NR_syscalls];
 extern unsigned long ukl_irq_repairs;
