@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 import type { Command } from 'commander';
-import { openSync, readFileSync, writeSync } from 'node:fs';
+import { openSync, writeSync } from 'node:fs';
 import { checkBootFile } from '../bootfile';
 import { UklError } from '../host/error';
 import type { Application } from '../image/application';
@@ -10,6 +10,7 @@ import { refuseMounted } from '../vm/disk';
 import { memoryHint, runGuest } from '../vm/guest';
 import { chooseAccel, diskDevice, type Machine } from '../vm/machine';
 import { checkPorts } from '../vm/ports';
+import { checkTap } from '../vm/tap';
 import { readInvocation } from './invocation';
 import { addOptions, OPTIONS } from './options';
 import { prepare, warn } from './prepare';
@@ -106,14 +107,7 @@ async function checkMachine(settings: Settings): Promise<void> {
         "Connect to the guest's own address.",
       );
     }
-    // /sys may show another network namespace than ours.
-    const devices = readFileSync('/proc/net/dev', 'utf8').match(/\S+(?=:)/g);
-    if (!devices?.includes(network.name)) {
-      throw new UklError(
-        `there is no network device ${network.name}`,
-        `Create it: sudo ip tuntap add ${network.name} mode tap user "$USER"`,
-      );
-    }
+    checkTap(network.name);
   }
   const stub = gdb ? [{ ip: '127.0.0.1', host: gdb, protocol: 'tcp' as const }] : [];
   await checkPorts([...publish, ...stub]);

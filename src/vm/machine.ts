@@ -143,7 +143,7 @@ export function machineArguments(machine: Machine): string[] {
     ...(machine.initramfs ? ['-initrd', machine.initramfs] : []),
     ...machine.disks.flatMap(diskArgs),
     ...(machine.dataDisks ?? []).flatMap(dataDiskArgs),
-    ...networkArgs(machine),
+    ...networkArgs(machine, { cpus: machine.cpus, kvm: chooseAccel(machine) === 'kvm' }),
     ...machine.volumes.flatMap(volumeArgs),
     ...['-device', 'virtio-rng-pci'],
     ...debugArgs(machine),

@@ -3,7 +3,8 @@
 // The guest's network cards, and which way each published port takes to them.
 import { isIPv6 } from 'node:net';
 import type { LaunchRecord } from '../image/launch';
-import { quote } from './option';
+import type { CardOptions } from './option';
+import { type TapGuest, tapOptions } from './tap';
 
 export interface Publish {
   ip: string;
@@ -57,19 +58,24 @@ function forward({ protocol, ip, host, guest }: Publish, index: number): string 
   return `hostfwd=${protocol}:${from}:${host}-${to}:${guest}`;
 }
 
-export function networkArgs(networking: Networking): string[] {
+function userOptions(networking: Networking): CardOptions {
+  const restrict = `restrict=${networking.network.kind === 'isolated' ? 'on' : 'off'}`;
+  return {
+    backEnd: ['user', 'ipv6=off', restrict, ...forwardedPorts(networking).map(forward)],
+    // The user network has no offloads, so each packet is small and in one or two pieces. What lets
+    // virtio handle large ones would only cost instructions.
+    device: ['mrg_rxbuf=off', 'indirect_desc=off'],
+  };
+}
+
+export function networkArgs(networking: Networking, guest: TapGuest): string[] {
   const { network } = networking;
-  const backEnd =
-    network.kind === 'tap'
-      ? ['tap', `ifname=${quote(network.name)}`, 'script=no', 'downscript=no']
-      : ['user', 'ipv6=off', `restrict=${network.kind === 'isolated' ? 'on' : 'off'}`];
-  // The user network has no offloads, so each packet is small and in one or two pieces. What lets
-  // virtio handle large ones would only cost instructions.
-  const framing = network.kind === 'tap' ? [] : ['mrg_rxbuf=off', 'indirect_desc=off'];
+  const { backEnd, device } =
+    network.kind === 'tap' ? tapOptions(network.name, guest) : userOptions(networking);
   return [
-    ...['-netdev', [...backEnd, 'id=net', ...forwardedPorts(networking).map(forward)].join(',')],
+    ...['-netdev', [...backEnd, 'id=net'].join(',')],
     // No boot ROM: nothing boots from the network, and running one takes time.
-    ...['-device', ['virtio-net-pci,netdev=net,romfile=', ...framing].join(',')],
+    ...['-device', ['virtio-net-pci,netdev=net,romfile=', ...device].join(',')],
   ];
 }
 

@@ -6,15 +6,17 @@ import { execFileSync } from 'node:child_process';
 import { networkInterfaces } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
-export function testInNamespace(t, name, cases) {
+export function testInNamespace(t, name, cases, timeout = 20 * 60_000) {
   const asRoot = process.getuid() === 0 ? [] : ['--map-root-user'];
-  const args = ['--net', ...asRoot, process.execPath, fileURLToPath(cases)];
-  return t.spawn('unshare', args, { timeout: 20 * 60_000 }, name);
+  const args = ['--net', '--mount', ...asRoot, process.execPath, fileURLToPath(cases)];
+  return t.spawn('unshare', args, { timeout }, name);
 }
 
 /** For the cases: makes sure that they are in one, and returns ip(1). */
 export function enterNamespace() {
   if (Object.keys(networkInterfaces()).length > 0) throw new Error('run its .test.mjs instead');
+  // The one that we inherited shows the other namespace's devices.
+  execFileSync('mount', ['-t', 'sysfs', 'sysfs', '/sys']);
   const ip = (...args) => execFileSync('ip', args, { env: { PATH: '/usr/sbin:/usr/bin:/sbin' } });
   ip('link', 'set', 'lo', 'up');
   return ip;
