@@ -16,8 +16,10 @@ import { Stdio } from './stdio';
 const FORWARDED = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2'] as const;
 const { SIGABRT, SIGINT, SIGKILL } = constants.signals;
 
-/** How long to wait, in seconds. Each is far beyond what an emulated guest on a busy host needs. */
+/** How long to wait, in seconds. Each limit is far beyond what an emulated guest needs. */
 const PATIENCE = {
+  /** Before we say that the application has not started. A slow host can need longer than this. */
+  quiet: 30,
   /** For the application to start. */
   boot: 300,
   /** For init to confirm that it has passed on a signal. */
@@ -88,6 +90,7 @@ class Guest {
       for (const warning of this.log.append(text)) events.onWarning?.(warning);
       if (this.log.panic) this.expect('panic', () => this.qemu.kill());
     });
+    this.expect('quiet', () => events.onWarning?.(this.slowStart()));
     // A debugger may hold the machine for as long as it likes.
     if (!machine.gdb) this.expect('boot', () => this.end(this.failure('did not finish booting')));
   }
@@ -122,6 +125,7 @@ class Guest {
       this.launched = true;
     } else if (key === 'started') {
       this.started = true;
+      this.met('quiet');
       this.met('boot');
       this.stdio.start();
     } else if (key === 'time') {
@@ -179,6 +183,14 @@ class Guest {
   private end(verdict: number | UklError): void {
     this.verdict ??= verdict;
     this.qemu.kill();
+  }
+
+  private slowStart(): string {
+    const stage = this.launched ? 'its init is still at work' : 'its kernel has not reached init';
+    const next = this.machine.gdb
+      ? 'A debugger may be holding it.'
+      : `ukl gives up after ${PATIENCE.boot} s. --verbose shows the kernel's console.`;
+    return `the guest has not started after ${PATIENCE.quiet} s: ${stage}. ${next}`;
   }
 
   private failure(what: string): UklError {
