@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: MIT
+// The guest of wire.isolated.mjs, which calls the functions of `wire`.
+'use strict';
+const { execFile } = require('node:child_process');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const net = require('node:net');
+const { promisify } = require('node:util');
+const { probe, procNumber, startWorker } = require('../support/inside.cjs');
+const { backTo, skipTimeWait, snapshot } = require('../support/leaks.cjs');
+require('../machine/agent.cjs');
+
+async function listener() {
+  const { serve, toggle } = require('/app/test/stress/traffic.cjs');
+  process.removeAllListeners('warning');
+  setInterval(toggle, 30);
+  await serve();
+}
+
+/** Such files have a line of names, and then one of values. */
+function netCounter(file, name) {
+  const lines = fs.readFileSync(`/proc/net/${file}`, 'utf8').split('\n');
+  const at = lines.findIndex((line) => line.split(' ').includes(name));
+  return Number(lines[at + 1].split(' ')[lines[at].split(' ').indexOf(name)]);
+}
+
+let before;
+
+globalThis.wire = {
+  async start() {
+    skipTimeWait();
+    await Promise.all([0, 1].map(() => once(startWorker(listener), 'message')));
+    // Under --shortcuts, this one takes the one-packet paths by way of read() and write().
+    const echo = (socket) => socket.pipe(socket);
+    await once(net.createServer({ noDelay: true }, echo).listen(4401), 'listening');
+    setInterval(() => probe('migrate'), 1000);
+  },
+  transmitRing: (size) => probe('transmit_ring', size),
+  restartCard: () =>
+    promisify(execFile)('sh', ['-c', 'ip link set eth0 down && ip link set eth0 up']),
+  async mark() {
+    before = await snapshot();
+  },
+  async finish() {
+    const ours = fs.readFileSync('/proc/net/ukl', 'utf8').trim().split('\n');
+    return {
+      ...Object.fromEntries(ours.map((line) => line.split(' '))),
+      retransmitted: netCounter('snmp', 'RetransSegs'),
+      'out of order': netCounter('netstat', 'TCPOFOQueue'),
+      'carrier losses': fs.readFileSync('/sys/class/net/eth0/carrier_down_count', 'utf8').trim(),
+      NMIs: procNumber('/proc/interrupts', 'NMI'),
+      memory: await backTo(before),
+    };
+  },
+};

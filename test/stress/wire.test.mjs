@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: MIT
+import t from 'tap';
+import { testInNamespace } from '../support/namespace.mjs';
+
+await testInNamespace(
+  t,
+  'stress through virtio-net',
+  new URL('wire.isolated.mjs', import.meta.url),
+  0,
+);
