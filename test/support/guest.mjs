@@ -163,7 +163,11 @@ export async function start(args, { ports = [], ready = /\n/, ...options } = {})
 export async function guestSuite(t, file, args = [], options = {}) {
   const { args: scriptArgs = [], ...rest } = options;
   t.setTimeout(rest.timeout ?? TIMEOUT_MS);
-  const result = await run([...args, file, ...scriptArgs], rest);
+  return assertCases(t, await run([...args, file, ...scriptArgs], rest), args);
+}
+
+/** The second half of guestSuite(), for a `result` that came some other way. */
+export function assertCases(t, result, args = []) {
   const [{ plan = [], ring } = {}, ...outcomes] = result.stdout
     .split('\n')
     .filter((line) => line.startsWith(MARK))
