@@ -44,7 +44,10 @@ function floor(sorted, address) {
 function textSymbols(file) {
   const listing = output('nm', ['-C', file]) || output('nm', ['-CD', file]);
   return [...listing.matchAll(/^([0-9a-f]+) [tTwWi] (.*)$/gm)]
-    .map(([, start, name]) => ({ start: BigInt(`0x${start}`), name: name.replaceAll('(anonymous namespace)::', '').replace(/[(@].*/, '') }))
+    .map(([, start, name]) => ({
+      start: BigInt(`0x${start}`),
+      name: name.replaceAll('(anonymous namespace)::', '').replace(/[(@].*/, ''),
+    }))
     .sort(byStart);
 }
 
