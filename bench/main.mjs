@@ -9,6 +9,7 @@ import { bounds } from './bounds.mjs';
 import { calibrate } from './calibrate.mjs';
 import { calls, helper } from './calls.mjs';
 import { http } from './http/suite.mts';
+import { exits } from './kvm/suite.mts';
 import { barChart } from './lib/chart.mjs';
 import { CONTENDERS } from './lib/contenders.mjs';
 import { chooseUnit } from './lib/meter.mjs';
@@ -30,6 +31,7 @@ const SUITES = {
   memory,
   profile,
   http,
+  exits,
 };
 
 const atLeast = (least) => (text) => {

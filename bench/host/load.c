@@ -2,9 +2,11 @@
 /*
  * A closed-loop load generator that checks every byte of every reply.
  *
- *	load PORT CONNECTIONS PIPELINE REQUEST_FILE REPLY_FILE [SMALLEST]
+ *	load [ADDRESS:]PORT CONNECTIONS PIPELINE REQUEST_FILE REPLY_FILE [SMALLEST]
  *
- * Each connection to 127.0.0.1 sends PIPELINE requests at once, and the next lot
+ * ADDRESS is 127.0.0.1 by default.
+ *
+ * Each connection sends PIPELINE requests at once, and the next lot
  * when all are answered. In both files, STAMP stands for a number that differs
  * in each request, so a reply that is stale or another's is caught. In the
  * reply, a zero byte matches anything.
@@ -15,6 +17,7 @@
  * Each line of input is a number of requests to make. Each line of output is
  * JSON: one when all have connected, then one for each line of input.
  */
+#include <arpa/inet.h>
 #include <err.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -205,14 +208,22 @@ static void run(struct connection *connections, int count, long lots)
 	}
 }
 
-/* Each waits for a reply, so that no round pays for a connection that is still being set up. */
-static void open_connection(struct connection *c, int port)
+static struct sockaddr_in parse_address(char *text)
 {
-	struct sockaddr_in address = {
+	char *port = strchr(text, ':');
+
+	if (port)
+		*port++ = '\0';
+	return (struct sockaddr_in){
 		.sin_family = AF_INET,
-		.sin_port = htons(port),
-		.sin_addr.s_addr = htonl(INADDR_LOOPBACK),
+		.sin_port = htons(atoi(port ?: text)),
+		.sin_addr.s_addr = port ? inet_addr(text) : htonl(INADDR_LOOPBACK),
 	};
+}
+
+/* Each waits for a reply, so that no round pays for a connection that is still being set up. */
+static void open_connection(struct connection *c, struct sockaddr_in address)
+{
 	int on = 1;
 
 	c->fd = socket(AF_INET, SOCK_STREAM, 0);
@@ -233,12 +244,13 @@ static int ascending(const void *a, const void *b)
 int main(int argc, char **argv)
 {
 	struct connection *connections;
+	struct sockaddr_in address;
 	struct rlimit descriptors;
 	long requests;
 	int count;
 
 	if (argc < 6 || argc > 7 || (count = atoi(argv[2])) < 1 || (pipeline = atoi(argv[3])) < 1)
-		errx(2, "usage: load PORT CONNECTIONS PIPELINE REQUEST_FILE REPLY_FILE [SMALLEST]");
+		errx(2, "usage: load [ADDRESS:]PORT CONNECTIONS PIPELINE REQUEST_FILE REPLY_FILE [SMALLEST]");
 	getrlimit(RLIMIT_NOFILE, &descriptors);
 	descriptors.rlim_cur = descriptors.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &descriptors);
@@ -252,10 +264,11 @@ int main(int argc, char **argv)
 	if (smallest < request.one &&
 	    (reply.one != request.one || memcmp(reply.bytes, request.bytes, reply.one)))
 		errx(2, "only an echo server can take mixed sizes");
+	address = parse_address(argv[1]);
 	epoll = epoll_create1(0);
 	connections = allocate(count, sizeof(*connections));
 	for (int i = 0; i < count; i++)
-		open_connection(&connections[i], atoi(argv[1]));
+		open_connection(&connections[i], address);
 	printf("{\"connected\":%d}\n", count);
 
 	while (scanf("%ld", &requests) == 1 && requests > 0) {

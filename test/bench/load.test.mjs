@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import t from 'tap';
 import { echo } from '../../bench/lib/protocols.mjs';
-import { startLoad } from '../../bench/lib/server.mjs';
+import { startLoad } from '../../bench/lib/clients.mjs';
 
 /** Makes 400 requests of a server that calls `answer(socket, chunk)`. */
 async function loadOn(t, answer, { pipeline = 1, size = 14, smallest } = {}) {

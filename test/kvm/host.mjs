@@ -35,7 +35,7 @@ cd /host
 mkdir dev proc sys tmp
 for name in bin sbin lib lib64; do ln -s usr/$name $name; done
 mount -t devtmpfs dev dev; mount -t proc proc proc; mount -t sysfs sys sys
-mount -t tracefs trace sys/kernel/tracing
+mount -t tracefs trace sys/kernel/tracing; mount -t debugfs debug sys/kernel/debug
 ${mounts.join('\n')}
 ip link set lo up
 until [ -e dev/vport*p1 ]; do sleep 0.1; done
@@ -87,7 +87,7 @@ async function nestedHost(scratch, command, { folders, icount }) {
  * more than the checkout and `folders`. With `icount` the host is always the emulated one, and its
  * clock counts instructions, so that timers fire no more often than on a real machine.
  */
-export async function* onKvm(args, { folders = [], icount = false } = {}) {
+export async function* onKvm(args, { folders, icount = false }) {
   const scratch = mkdtempSync(join(tmpdir(), 'ukl-kvm-'));
   const command = [process.execPath, ...args];
   const [program, ...rest] =

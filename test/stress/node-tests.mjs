@@ -13,9 +13,9 @@ if (!existsSync(join(folder, 'test/common/index.js'))) {
   throw new Error("Set UKL_NODE_TESTS to a folder with Node's test/, such as a checkout of Node.");
 }
 
-async function outcomes(batch) {
+async function outcomes(t, batch, pattern = '') {
   const options = ['-m', '2g', '-v', `${folder}:/node:ro`, ...(batch ? ['--batch'] : [])];
-  const script = [new URL('node-tests.cjs', import.meta.url), '/node', ...process.argv.slice(2)];
+  const script = [new URL('node-tests.cjs', import.meta.url), '/node', pattern];
   const { status, stdout, stderr } = await run([...options, ...script], { timeout: 0 });
   t.equal(status, 0, 'the guest ran them all', { stderr });
   const [proof, ...results] = stdout.trim().split('\n').map(JSON.parse);
@@ -23,17 +23,21 @@ async function outcomes(batch) {
   return results;
 }
 
-const [plain, batched] = await Promise.all([outcomes(false), outcomes(true)]);
-const counted = batched.filter((_, i) => plain[i].passed);
-const lost = counted.filter(({ passed }) => !passed);
+await t.test("Node's own tests", { timeout: 0 }, async (t) => {
+  const batched = await outcomes(t, true, process.argv[2]);
+  const failed = batched.filter(({ passed }) => !passed);
+  // Only those that failed are worth the time to run without the flag.
+  const plain = await outcomes(t, false, `^(${failed.map(({ name }) => name).join('|')})$`);
+  const lost = failed.filter((_, i) => plain[i].passed);
 
-const manual = readFileSync(join(root, 'docs/batch.md'), 'utf8');
-for (const { name, stderr } of lost) {
-  const title = name.replace(/\.m?js$/, '');
-  t.ok(manual.includes(`\`${title}\``), `the manual explains why ${title} fails`, { stderr });
-}
-const kept = counted.length - lost.length;
-t.ok(
-  kept / counted.length >= GOAL,
-  `of ${plain.length} tests, ${counted.length} pass without the flag, and ${kept} of those with it`,
-);
+  const manual = readFileSync(join(root, 'docs/batch.md'), 'utf8');
+  for (const { name, stderr } of lost) {
+    const title = name.replace(/\.m?js$/, '');
+    t.ok(manual.includes(`\`${title}\``), `the manual explains why ${title} fails`, { stderr });
+  }
+  const kept = batched.length - failed.length;
+  t.ok(
+    kept / (kept + lost.length) >= GOAL,
+    `of ${batched.length} tests, ${kept} pass with the flag, and ${lost.length} more without it`,
+  );
+});

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: MIT
+//
+// Runs on the KVM host, as its root. Puts each guest under load through a tap, and prints a line of
+// JSON for each round with what KVM counted. Its argument is a Plan, in JSON.
+import { execFileSync } from 'node:child_process';
+import { appendFileSync, readFileSync } from 'node:fs';
+import { launch } from '../../test/support/guest.mjs';
+import { GUEST_ADDRESS, makeTap } from '../../test/support/tap-device.mjs';
+import * as protocols from '../lib/protocols.mjs';
+import { exchange, startLoad, untilServing } from '../lib/clients.mjs';
+import type { Counts, Plan, Round } from './suite.mts';
+
+const EVENTS = '/sys/kernel/tracing/events/kvm';
+
+/** Has the kernel keep a histogram of an event. Returns a function that reads it. */
+function histogram(event: string, key: string): () => Record<string, number> {
+  appendFileSync(`${EVENTS}/${event}/trigger`, `hist:keys=${key}.hex`);
+  return () => {
+    const text = readFileSync(`${EVENTS}/${event}/hist`, 'utf8');
+    const rows = [...text.matchAll(/: +([\da-f]+) +\} hitcount: +(\d+)/g)];
+    return Object.fromEntries(rows.map(([, value, count]) => [value, Number(count)]));
+  };
+}
+
+const exits = histogram('kvm_exit', 'exit_reason');
+const registers = histogram('kvm_msr', 'ecx');
+const flushes = (): number => Number(readFileSync('/sys/kernel/debug/kvm/tlb_flush', 'utf8'));
+const read = (): Counts => ({ exits: exits(), registers: registers(), flushes: flushes() });
+
+function usesVhost(ukl: number): boolean {
+  const qemu = parseInt(readFileSync(`/proc/${ukl}/task/${ukl}/children`, 'utf8'));
+  return readFileSync(`/proc/${qemu}/cmdline`, 'utf8').includes('vhost=on');
+}
+
+const { port, load, trials, warmup, requests, rounds } = JSON.parse(process.argv[2]!) as Plan;
+const tap = makeTap((...args: string[]) => execFileSync('ip', args), 'tap0');
+
+for (const { name, file, options, protocol, smallest } of trials) {
+  const guest = launch(['--accel', 'kvm', ...tap, ...options, file]);
+  const messages = protocols[protocol](200);
+  await untilServing(guest, () => exchange(port, messages.request, GUEST_ADDRESS));
+  if (!usesVhost(guest.child.pid!)) throw new Error('the tap has no vhost');
+
+  for (const connections of [1, 50]) {
+    const workload = { connections, pipeline: 1, smallest };
+    const client = await startLoad(`${GUEST_ADDRESS}:${port}`, workload, messages, load);
+    await client.run(warmup);
+    for (let i = 0; i < rounds; i++) {
+      const before = read();
+      await client.run(requests);
+      const round: Round = { name, connections, before, after: read() };
+      console.log(JSON.stringify(round));
+    }
+    await client.close();
+  }
+  await guest.stop();
+}
