@@ -8,7 +8,7 @@ import t from 'tap';
 import WebSocket from 'ws';
 import { succeed } from '../support/command.mjs';
 import { makeFolder } from '../support/folder.mjs';
-import { root, run, start } from '../support/guest.mjs';
+import { errorsOf, root, run, start } from '../support/guest.mjs';
 import { NODE_VERSIONS, nodeOfVersion } from '../support/npm-programs.mjs';
 
 // Its package.json asks for the batched path.
@@ -108,7 +108,8 @@ for (const version of NODE_VERSIONS) {
     await guest.waitFor('slow');
     const stopped = guest.stop();
     t.equal(await (await slow).text(), 'finished', 'close() lets a request finish');
-    t.has(await stopped, { status: 0, stderr: '' });
+    const result = await stopped;
+    t.same([result.status, errorsOf(result)], [0, '']);
   });
 }
 

@@ -59,7 +59,7 @@ await t.test('NMIs inside the entry code', async (t) => {
   const [port] = await freePorts(1);
   const script = fileURLToPath(new URL('nmi-victim.cjs', import.meta.url));
   const guest = await hosted(t, ['--accel', 'tcg', '--gdb', port, ...withTestHelpers, script]);
-  await guest.ask(() => victim.start());
+  await guest.ask(() => globalThis.victim.start());
 
   const machine = await attach(port);
   for (const { address, text } of Object.values(PARTS).flat()) {
@@ -70,7 +70,7 @@ await t.test('NMIs inside the entry code', async (t) => {
   }
   await machine.detach();
 
-  const { bytes, interrupted } = await guest.ask(() => victim.stop());
+  const { bytes, interrupted } = await guest.ask(() => globalThis.victim.stop());
   t.ok(bytes > 0, `all of ${bytes} bytes are right`);
   for (const [name, part] of Object.entries(PARTS)) {
     const missed = part.filter(({ address }) => !interrupted.includes(Number(address % 2n ** 32n)));

@@ -9,7 +9,7 @@ import { cached } from '../../dist/host/cache.js';
 import { agent, hosted } from '../machine/machines.mjs';
 import { succeed } from '../support/command.mjs';
 import { makeFolder } from '../support/folder.mjs';
-import { freePorts, root, run } from '../support/guest.mjs';
+import { errorsOf, freePorts, root, run } from '../support/guest.mjs';
 
 const RELEASE = 'ce6ede8';
 const FORMATS = ['bzimage', 'elf'];
@@ -39,7 +39,8 @@ for (const format of FORMATS) {
     const guest = await hosted(t, [join(built, format)]);
     t.same(await guest.ask(settings), [['stored'], 'yes', false]);
     guest.child.stdin.end();
-    t.has(await guest.done, { status: 0, stderr: '' });
+    const result = await guest.done;
+    t.same([result.status, errorsOf(result)], [0, '']);
   });
 }
 

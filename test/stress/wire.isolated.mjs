@@ -56,15 +56,15 @@ async function stress(guest, duration) {
   }
   async function disturb() {
     const pause = () => sleep(randomInt(Math.min(duration * 100, 8000)));
-    await guest.ask(() => wire.transmitRing(32));
+    await guest.ask(() => globalThis.wire.transmitRing(32));
     await pause();
     await guest.qmp('set_link', { name: 'net', up: false });
     await sleep(randomInt(100, 700));
     await guest.qmp('set_link', { name: 'net', up: true });
     await pause();
-    await guest.ask(() => wire.restartCard());
+    await guest.ask(() => globalThis.wire.restartCard());
     await pause();
-    await guest.ask(() => wire.transmitRing(256));
+    await guest.ask(() => globalThis.wire.transmitRing(256));
     await pause();
     counts.outages += 2;
     counts.resizes += 2;
@@ -79,15 +79,15 @@ async function stress(guest, duration) {
 
 await t.test('a lossy wire, a small ring and a link that fails', { timeout: 0 }, async (t) => {
   const guest = await hosted(t, [...options, server], { timeout: (seconds + 3600) * 1000 });
-  await guest.ask(() => wire.start());
+  await guest.ask(() => globalThis.wire.start());
 
   // A first, short round fills the caches that stay full.
   await stress(guest, 2);
-  await guest.ask(() => wire.mark());
+  await guest.ask(() => globalThis.wire.mark());
   await stress(guest, seconds);
 
   t.pass(`${seconds} s leave no wrong byte`);
-  const { memory, ...inside } = await guest.ask(() => wire.finish());
+  const { memory, ...inside } = await guest.ask(() => globalThis.wire.finish());
   for (const [name, count] of Object.entries({ ...counts, ...inside })) {
     t.ok(count > 0, `${name}: ${count}`);
   }

@@ -36,6 +36,9 @@ export function checkConsole(text) {
 /** ukl's warnings to the user, without the progress that a cold cache adds. */
 export const warningsOf = ({ stderr }) => stderr.match(/(?<=^ukl: warning: ).*/gm) ?? [];
 
+/** What a guest's run wrote to standard error, without that progress. */
+export const errorsOf = ({ stderr }) => stderr.replace(/^ukl: (Packing|Building) .*\n/gm, '');
+
 /** Distinct ports that are free now. */
 export async function freePorts(count) {
   const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
