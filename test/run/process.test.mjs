@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { makeFolder, writeFiles } from '../support/folder.mjs';
-import { launch, run, start } from '../support/guest.mjs';
+import { errorsOf, launch, run, start } from '../support/guest.mjs';
 import { isRunning, qemuOf, shell } from './host.mjs';
 
 const script = (t, source) => join(makeFolder(t, { 'main.js': source }), 'main.js');
@@ -35,7 +35,7 @@ t.test('arguments and variables arrive unchanged', async (t) => {
     { ...base, ...env, PASSED: 'on', FILED: 'from a file' },
     0,
   ]);
-  t.equal(result.stderr.replace(/^ukl: (Packing|Waiting).*\n/gm, ''), 'to stderr\n');
+  t.equal(errorsOf(result), 'to stderr\n');
   t.equal(result.status, 42);
 });
 
@@ -121,4 +121,12 @@ t.test('running out of memory says so and names -m', async (t) => {
   const heap = script(t, 'for (const held = []; ; ) held.push(new Array(1e5).fill(0.5));');
   const aborted = await run(['-e', 'NODE_OPTIONS=--max-old-space-size=16', heap]);
   t.match(aborted, { status: 128 + 6, stderr: /ran out of memory\n.* -m / });
+});
+
+// Under KVM, each switch to a task in ring 3 costs two exits and a TLB flush.
+t.test('output does not wake init', async (t) => {
+  const { stdout, stderr } = await run([new URL('fixtures/logger.cjs', import.meta.url), '1000']);
+  const { ring, switches } = JSON.parse(/^{.*/m.exec(stderr)[0]);
+  t.same([ring, stdout], [0, 'line\n'.repeat(990)]);
+  t.ok(switches < 50, `init ran ${switches} times, to keep the clock`);
 });

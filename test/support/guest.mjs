@@ -37,7 +37,8 @@ export function checkConsole(text) {
 export const warningsOf = ({ stderr }) => stderr.match(/(?<=^ukl: warning: ).*/gm) ?? [];
 
 /** What a guest's run wrote to standard error, without that progress. */
-export const errorsOf = ({ stderr }) => stderr.replace(/^ukl: (Packing|Building) .*\n/gm, '');
+export const errorsOf = ({ stderr }) =>
+  stderr.replace(/^ukl: (Packing|Building|Waiting) .*\n/gm, '');
 
 /** Distinct ports that are free now. */
 export async function freePorts(count) {
