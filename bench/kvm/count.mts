@@ -32,11 +32,20 @@ function usesVhost(ukl: number): boolean {
   return readFileSync(`/proc/${qemu}/cmdline`, 'utf8').includes('vhost=on');
 }
 
+/**
+ * An emulated guest is slow, so its timer would fire in every request. One that takes its TSC for
+ * one of 40 GHz has a clock that is as slow as it is.
+ */
+const SLOW_CLOCK = ['no-kvmclock', 'tsc_early_khz=40000000', 'tsc=reliable'].flatMap((word) => [
+  '--kernel-arg',
+  word,
+]);
+
 const { port, load, trials, warmup, requests, rounds } = JSON.parse(process.argv[2]!) as Plan;
 const tap = makeTap((...args: string[]) => execFileSync('ip', args), 'tap0');
 
 for (const { name, file, options, protocol, smallest } of trials) {
-  const guest = launch(['--accel', 'kvm', ...tap, ...options, file]);
+  const guest = launch(['--accel', 'kvm', ...tap, ...SLOW_CLOCK, ...options, file]);
   const messages = protocols[protocol](200);
   await untilServing(guest, () => exchange(port, messages.request, GUEST_ADDRESS));
   if (!usesVhost(guest.child.pid!)) throw new Error('the tap has no vhost');

@@ -109,7 +109,7 @@ export async function exits({ workload }: { workload: { rounds: number } }): Pro
 
   const samples: Record<string, Record<string, number>[]> = {};
   const command = [strippedCounter(), JSON.stringify(plan)];
-  for await (const round of onKvm(command, { folders: [folder], icount: true })) {
+  for await (const round of onKvm(command, { folders: [folder], nested: true })) {
     const { name, connections } = round as Round;
     const figures = perRequest(round as Round);
     (samples[`${name}:${connections}`] ??= []).push(figures);

@@ -59,21 +59,22 @@ function writeInitramfs(scratch, modules, init) {
   return join(scratch, 'initramfs');
 }
 
-async function nestedHost(scratch, command, { folders, icount }) {
+async function nestedHost(scratch, command, folders) {
   const kernel = await debianKernel();
   const shared = ['/usr', '/etc', dirname(process.execPath), root, ...folders];
   const initramfs = writeInitramfs(scratch, join(kernel, 'modules'), initScript(shared, command));
   return [
     'qemu-system-x86_64',
     ...['-nodefaults', '-no-reboot', '-display', 'none', '-machine', 'q35', '-m', '4G'],
-    // One CPU: with more, the emulator can run stale code while Debian's kernel patches itself.
-    // No XSAVE: the emulator does not let KVM see XSETBV, so a guest is told wrong sizes, and warns.
+    // One CPU, no XSAVE and never -icount: docs/reliability.md has the emulator's faults.
     ...['-accel', 'tcg', '-cpu', 'max,vendor=AuthenticAMD,-la57,-xsave', '-smp', '1'],
-    ...(icount ? ['-icount', 'shift=0,sleep=off'] : []),
     ...['-kernel', join(kernel, 'vmlinuz'), '-initrd', initramfs],
     ...['-append', 'console=ttyS0 quiet oops=panic panic=-1 no_timer_check mitigations=off'],
     ...['-chardev', `file,id=console,path=${quote(join(scratch, 'console'))}`],
     ...['-serial', 'chardev:console', '-chardev', 'stdio,id=output'],
+    // For whoever has to look into a hang.
+    ...['-chardev', `socket,id=monitor,server=on,wait=off,path=${quote(join(scratch, 'monitor'))}`],
+    ...['-mon', 'chardev=monitor'],
     ...['-device', 'virtio-serial-pci', '-device', 'virtserialport,chardev=output'],
     ...shared.flatMap((folder, i) => [
       '-virtfs',
@@ -84,16 +85,15 @@ async function nestedHost(scratch, command, { folders, icount }) {
 
 /**
  * Runs Node with `args` where there is KVM, and yields each line of its output as JSON. It needs no
- * more than the checkout and `folders`. With `icount` the host is always the emulated one, and its
- * clock counts instructions, so that timers fire no more often than on a real machine.
+ * more than the checkout and `folders`. With `nested` the host is always the emulated one.
  */
-export async function* onKvm(args, { folders, icount = false }) {
+export async function* onKvm(args, { folders, nested = false }) {
   const scratch = mkdtempSync(join(tmpdir(), 'ukl-kvm-'));
   const command = [process.execPath, ...args];
   const [program, ...rest] =
-    chooseAccel({ accel: 'auto', icount }) === 'kvm'
+    !nested && chooseAccel({ accel: 'auto' }) === 'kvm'
       ? ['sh', '-c', '"$@"; echo $?', 'sh', ...command]
-      : await nestedHost(scratch, command, { folders, icount });
+      : await nestedHost(scratch, command, folders);
   writeFileSync(join(scratch, 'console'), '');
   const env = { ...process.env, NODE_OPTIONS: undefined };
   const child = spawn(program, rest, { env, stdio: ['pipe', 'pipe', 'inherit'] });
