@@ -34,9 +34,9 @@ function usesVhost(ukl: number): boolean {
 
 /**
  * An emulated guest is slow, so its timer would fire in every request. One that takes its TSC for
- * one of 40 GHz has a clock that is as slow as it is.
+ * one of 32 GHz has a clock that is about as slow as it is. From 34 GHz, Linux's sums overflow.
  */
-const SLOW_CLOCK = ['no-kvmclock', 'tsc_early_khz=40000000', 'tsc=reliable'].flatMap((word) => [
+const SLOW_CLOCK = ['no-kvmclock', 'tsc_early_khz=32000000', 'tsc=reliable'].flatMap((word) => [
   '--kernel-arg',
   word,
 ]);

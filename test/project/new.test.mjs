@@ -83,12 +83,15 @@ await t.test('with ukl types, a wrong call fails to compile', async (t) => {
   symlinkSync(root, join(cwd, 'node_modules/ukl'));
   symlinkSync(join(root, 'node_modules/@types'), join(cwd, 'node_modules/@types'));
   for (const name of ['wrong.cjs', 'crash.cjs']) rmSync(join(cwd, name));
-  const calls = `import { shortcut } from 'ukl';
-    export const sum: bigint = shortcut('add')(1n, 2);
+  const calls = `
+    const sum: bigint = shortcut('add')(1n, 2);
     shortcut('add')(1n);
     shortcut('greet')('Ada', 'not a buffer');
-    export const text: string = shortcut('bytes_received')(3);`;
-  writeFiles(cwd, { 'calls.mts': calls, 'calls.cts': calls });
+    const text: string = shortcut('bytes_received')(3);`;
+  writeFiles(cwd, {
+    'calls.mts': `import { shortcut } from 'ukl';${calls}`,
+    'calls.cts': `import ukl = require('ukl'); const { shortcut } = ukl;${calls}`,
+  });
 
   const { stdout } = await background([join(root, 'node_modules/.bin/tsc')], { cwd }).done;
   t.same(
