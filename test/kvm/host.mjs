@@ -66,8 +66,8 @@ async function nestedHost(scratch, command, folders) {
   return [
     'qemu-system-x86_64',
     ...['-nodefaults', '-no-reboot', '-display', 'none', '-machine', 'q35', '-m', '4G'],
-    // One CPU, no XSAVE and never -icount: docs/reliability.md has the emulator's faults.
-    ...['-accel', 'tcg', '-cpu', 'max,vendor=AuthenticAMD,-la57,-xsave', '-smp', '1'],
+    // One CPU, no XSAVE or protection keys, and never -icount: docs/reliability.md has the emulator's faults.
+    ...['-accel', 'tcg', '-cpu', 'max,vendor=AuthenticAMD,-la57,-xsave,-pku', '-smp', '1'],
     ...['-kernel', join(kernel, 'vmlinuz'), '-initrd', initramfs],
     ...['-append', 'console=ttyS0 quiet oops=panic panic=-1 no_timer_check mitigations=off'],
     ...['-chardev', `file,id=console,path=${quote(join(scratch, 'console'))}`],
