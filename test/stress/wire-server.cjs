@@ -5,6 +5,7 @@ const { execFile } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const net = require('node:net');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { promisify } = require('node:util');
 const { probe, procNumber, startWorker } = require('../support/inside.cjs');
 const { backTo, skipTimeWait, snapshot } = require('../support/leaks.cjs');
@@ -24,6 +25,8 @@ function netCounter(file, name) {
   return Number(lines[at + 1].split(' ')[lines[at].split(' ').indexOf(name)]);
 }
 
+const setCard = (state) => promisify(execFile)('ip', ['link', 'set', 'eth0', state]);
+
 let before;
 
 globalThis.wire = {
@@ -35,9 +38,13 @@ globalThis.wire = {
     await once(net.createServer({ noDelay: true }, echo).listen(4401), 'listening');
     setInterval(() => probe('migrate'), 1000);
   },
-  transmitRing: (size) => probe('transmit_ring', size),
-  restartCard: () =>
-    promisify(execFile)('sh', ['-c', 'ip link set eth0 down && ip link set eth0 up']),
+  /** Linux's virtio frees the old ring under an interrupt that is on its way, so the card is down. */
+  async restartCard(transmitRing) {
+    await setCard('down');
+    await sleep(200);
+    probe('transmit_ring', transmitRing);
+    await setCard('up');
+  },
   async mark() {
     before = await snapshot();
   },

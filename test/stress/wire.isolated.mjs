@@ -56,17 +56,15 @@ async function stress(guest, duration) {
   }
   async function disturb() {
     const pause = () => sleep(randomInt(Math.min(duration * 100, 8000)));
-    await guest.ask(() => globalThis.wire.transmitRing(32));
+    await guest.ask(() => globalThis.wire.restartCard(32));
     await pause();
     await guest.qmp('set_link', { name: 'net', up: false });
     await sleep(randomInt(100, 700));
     await guest.qmp('set_link', { name: 'net', up: true });
     await pause();
-    await guest.ask(() => globalThis.wire.restartCard());
+    await guest.ask(() => globalThis.wire.restartCard(256));
     await pause();
-    await guest.ask(() => globalThis.wire.transmitRing(256));
-    await pause();
-    counts.outages += 2;
+    counts.outages += 3;
     counts.resizes += 2;
   }
   async function interrupt() {
