@@ -119,7 +119,7 @@ class Guest {
 
   private receive(key: string, value: string): void {
     if (key === 'hello') {
-      if (value === '') this.allowForEarlyFile();
+      if (value === '') this.warnOfEarlyFile();
       this.send(['time', Date.now()], ...machineRecords(this.machine), ...this.stdio.records());
       this.send(...this.launch, ['start', '']);
       this.launched = true;
@@ -143,18 +143,14 @@ class Guest {
     }
   }
 
-  /** A built file keeps its kernel and its init, and the first ones could do less. */
-  private allowForEarlyFile(): void {
-    const { kernel, volumes, dataDisks } = this.machine;
-    const early = `${kernel} is from an earlier ukl`;
-    if (dataDisks?.length) {
-      this.end(new UklError(`${early}, which has no --disk`, 'Build it again.'));
-    } else if (volumes.length > 0) {
-      this.events.onWarning?.(
-        `${early}, whose locks in a volume hold in the guest alone. ` +
-          'Build it again before anything else uses the files that it locks.',
-      );
-    }
+  /** A built file keeps its kernel and its init, and the first ones kept locks to themselves. */
+  private warnOfEarlyFile(): void {
+    const { kernel, volumes } = this.machine;
+    if (volumes.length === 0) return;
+    this.events.onWarning?.(
+      `${kernel} is from an earlier ukl, whose locks in a volume hold in the guest alone. ` +
+        'Build it again before anything else uses the files that it locks.',
+    );
   }
 
   /** Passes a signal on. If nobody is there to take it, the run ends as if by `fatal`. */

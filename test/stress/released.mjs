@@ -66,5 +66,5 @@ await t.test('in Linux mode', async (t) => {
 
 await t.test('--disk is refused, with the fix', async (t) => {
   const result = await run(['--disk', `${makeFolder(t)}/disk:/data:8M`, file]);
-  t.match(result, { status: 125, stdout: /^$/, stderr: /has no --disk\n.*Build it again/ });
+  t.match(result, { status: 125, stdout: /^$/, stderr: /had no --disk\n.*Build it again/ });
 });
