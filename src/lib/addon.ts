@@ -24,6 +24,8 @@ interface Addon {
   bindHelper(index: number, kinds: string, bigint: boolean): RawHelper<never>;
   /** Calls back while `fd` is readable; with `hangup`, while it has failed or its peer has ended. */
   Poller: new (fd: number, onReady: () => void, hangup?: boolean) => Poller;
+  /** Copies `count` records so that each socket has one, and returns how many that makes. */
+  joinSequels(count: number, ...fromThenTo: [Uint8Array, Buffer, Uint8Array, Buffer]): number;
   sendAtTeardown(count: Int32Array, records: Uint8Array, bytes: Uint8Array): void;
   makeCopier(source: Uint8Array): (start: number, length: number) => ArrayBuffer;
 }

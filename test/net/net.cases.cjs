@@ -10,5 +10,6 @@ require('./life.cjs');
 require('./paused.cjs');
 require('./leaving.cjs');
 require('./flow.cjs');
+require('./broadcast.cjs');
 require('./properties.cjs');
 require('./leaks.cjs');

@@ -9,7 +9,16 @@ import type { Address } from '../address';
 import { checkBytes, checkInteger, toBytes } from '../arguments';
 import { EAGAIN, systemError, withCode } from '../errors';
 import { HangupWatch } from './hangup';
-import { add, canAdd, defer, makeRoom, MAX_SMALL_WRITE, sendOutbox, type Sender } from './outbox';
+import {
+  add,
+  defer,
+  isBatching,
+  makeRoom,
+  MAX_SMALL_WRITE,
+  NO_RECORD,
+  sendOutbox,
+  type Sender,
+} from './outbox';
 import { ByteQueue } from './queue';
 import { addReference, READ, register, watch, WRITABLE, WRITE, type Endpoint } from './reactor';
 import { Scope } from './scope';
@@ -44,7 +53,7 @@ const KEEPS_ALIVE = 1 << 11;
 export class TcpConnection implements Connection, Endpoint, Sender {
   data: unknown = undefined;
   allowHalfOpen: boolean;
-  inOutbox = false;
+  record = NO_RECORD;
   private state = 0;
   private watched = 0;
   private readonly scope = new Scope();
@@ -111,7 +120,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
 
     if (room > 0 && room <= MAX_SMALL_WRITE) {
       makeRoom(room);
-      if (!(this.state & (ENDING | DESTROYED)) && !this.queue && canAdd(this)) {
+      if (!(this.state & (ENDING | DESTROYED)) && !this.queue && isBatching()) {
         add(this, data);
         return true;
       }
@@ -192,6 +201,10 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   onShortSend(unsent: Buffer, result: number): void {
     (this.queue ??= new ByteQueue()).unshift(unsent);
     this.sendFellShort(result);
+  }
+
+  private get inOutbox(): boolean {
+    return this.record !== NO_RECORD;
   }
 
   private deliver(chunk: Buffer): void {

@@ -2,6 +2,10 @@
 /**
  * The way out. Small writes are copied end to end into one buffer, and go to the kernel in one call
  * when the batch ends or, outside a batch, before the event loop goes on.
+ *
+ * The kernel must get one record for a socket: were the first of two cut short, the second would
+ * leave a hole in the stream. So a write that comes after another socket's is recorded as a sequel,
+ * and the addon joins those to their first records before the call.
  */
 import { addon, builtin } from '../addon';
 import { checked } from '../errors';
@@ -9,32 +13,44 @@ import { reactorDescriptor } from './descriptor';
 
 export interface Sender {
   readonly fd: number;
-  /** Set by the outbox while it has a record of this sender's. */
-  inOutbox: boolean;
+  /** Set by the outbox: this sender's first record there, or NO_RECORD. */
+  record: number;
   /** The kernel took only some. Must not call a handler. `unsent` is valid until this returns. */
   onShortSend(unsent: Buffer, result: number): void;
 }
 
+export const NO_RECORD = -1;
+
 /** Larger writes are not worth copying. */
 export const MAX_SMALL_WRITE = 16 * 1024;
 const SIZE = 256 * 1024;
-const MAX_RECORDS = 1024;
+const MAX_RECORDS = 4096;
 /** Up to this length, a loop copies a string faster than a call into Node does. */
 const SHORT_STRING = 24;
 
 const send = builtin('reactor_send');
 
-const bytes = Buffer.allocUnsafeSlow(SIZE);
-/** Each is a struct ukl_io: a descriptor, and a length that the send turns into its result. */
-const batch = new Int32Array(2 * MAX_RECORDS);
-const batchBytes = new Uint8Array(batch.buffer);
+interface Parcel {
+  bytes: Buffer;
+  /** Each is a struct ukl_io: a descriptor, and a length that the send turns into its result. */
+  batch: Int32Array;
+  batchBytes: Uint8Array;
+}
+
+function makeParcel(): Parcel {
+  const batch = new Int32Array(2 * MAX_RECORDS);
+  return { bytes: Buffer.allocUnsafeSlow(SIZE), batch, batchBytes: new Uint8Array(batch.buffer) };
+}
+
+const [written, joined] = [makeParcel(), makeParcel()];
+const { bytes, batch, batchBytes } = written;
 /** How many records are whole and unsent, at whatever point this thread is stopped. */
 const unsent = new Int32Array(new ArrayBuffer(4));
 const lengths = new Int32Array(MAX_RECORDS);
 const senders = new Array<Sender | undefined>(MAX_RECORDS).fill(undefined);
 
 /** In an object, because V8 reads fields faster than a module's variables. */
-const box = { records: 0, used: 0, scheduled: false, batching: true };
+const box = { records: 0, used: 0, hasSequels: false, scheduled: false, batching: true };
 
 let deferred: (() => void)[] = [];
 
@@ -48,12 +64,8 @@ export function makeRoom(room: number): void {
   if (box.used + room > SIZE || box.records === MAX_RECORDS) sendOutbox();
 }
 
-/**
- * A sender has one record at most: were the first of two cut short, the second would leave a hole
- * in the stream. So it can add only if it has none yet, or has the last.
- */
-export function canAdd(sender: Sender): boolean {
-  return sender.inOutbox ? senders[box.records - 1] === sender : box.batching;
+export function isBatching(): boolean {
+  return box.batching;
 }
 
 /** After sendOutbox(), for when no batch will end again. */
@@ -76,29 +88,49 @@ function copyString(text: string, offset: number): number {
   return text.length;
 }
 
-/** After makeRoom() and canAdd(). */
+/** After makeRoom(), while isBatching(). */
 export function add(sender: Sender, data: string | Uint8Array): void {
   let length = data.length;
   if (typeof data === 'string') length = copyString(data, box.used);
   else bytes.set(data, box.used);
   box.used += length;
 
-  if (sender.inOutbox) {
+  const first = sender.record;
+  if (first !== NO_RECORD && senders[box.records - 1] === sender) {
     batch[2 * box.records - 1] = lengths[box.records - 1]! += length;
     return;
   }
   const record = box.records++;
-  sender.inOutbox = true;
+  if (first === NO_RECORD) sender.record = record;
+  else box.hasSequels = true;
   senders[record] = sender;
-  batch[2 * record] = sender.fd;
+  batch[2 * record] = first === NO_RECORD ? sender.fd : ~first;
   batch[2 * record + 1] = lengths[record] = length;
   unsent[0] = record + 1;
   if (!box.scheduled) schedule();
 }
 
+/** Fills `joined`, brings `senders` and `lengths` in line with it, and returns its count. */
+function joinSequels(): number {
+  const count = addon.joinSequels(box.records, batchBytes, bytes, joined.batchBytes, joined.bytes);
+  for (let i = 0, kept = 0; kept < count; i++) {
+    if (batch[2 * i]! < 0) continue;
+    senders[kept] = senders[i];
+    lengths[kept] = joined.batch[2 * kept + 1]!;
+    kept++;
+  }
+  senders.fill(undefined, count, box.records);
+  box.hasSequels = false;
+  return count;
+}
+
 export function sendOutbox(): void {
-  const { records } = box;
-  if (records === 0) return;
+  if (box.records === 0) return;
+  if (box.hasSequels) sendParcel(joined, joinSequels());
+  else sendParcel(written, box.records);
+}
+
+function sendParcel({ bytes, batch, batchBytes }: Parcel, records: number): void {
   unsent[0] = box.records = box.used = 0;
 
   const shortSends = send(reactorDescriptor(), records, batchBytes, bytes);
@@ -106,7 +138,7 @@ export function sendOutbox(): void {
   for (let i = 0, offset = 0; i < records; i++) {
     const sender = senders[i]!;
     senders[i] = undefined;
-    sender.inOutbox = false;
+    sender.record = NO_RECORD;
     if (shortSends === 0) continue;
 
     const end = offset + lengths[i]!;
