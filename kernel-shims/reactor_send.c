@@ -7,79 +7,119 @@
 
 #include "reactor.h"
 
-/* The general case, for any descriptor. Moves @data on, whatever the outcome. */
-static int send_any(int fd, struct iov_iter *data, int length)
+/*
+ * The general case, for any descriptor. Turns @record's length into its result,
+ * and moves @data on, whatever the outcome. Returns whether it fell short.
+ */
+static bool send_any(struct ukl_io *record, struct iov_iter *data)
 {
 	struct __ukl_held_ukl_tcp held __cleanup(__ukl_put_ukl_tcp);
-	int err = __ukl_get_ukl_tcp(&held, fd);
+	int err = __ukl_get_ukl_tcp(&held, record->fd);
+	int length = record->result;
 	struct iov_iter part = *data;
 
 	iov_iter_truncate(&part, length);
 	iov_iter_advance(data, length);
-	return err ?: ukl_tcp_send(held.value, &part, MSG_DONTWAIT | MSG_NOSIGNAL);
+	record->result = err ?: ukl_tcp_send(held.value, &part, MSG_DONTWAIT | MSG_NOSIGNAL);
+	return record->result != length;
 }
 
-/*
- * Sends records from the front for as long as they are the simple case, and
- * moves @data on. Returns how many that was; each has been taken whole.
+/**
+ * struct run - small messages that have been copied, and wait to be sent
+ * @page:	holds them; the run has a reference to it
+ * @offset:	of the next one
+ * @end:	the record after the last
  */
-static int send_messages(struct reactor *reactor, const struct ukl_io *records, int count,
-			 struct iov_iter *data)
+struct run {
+	struct page	*page;
+	unsigned int	offset;
+	struct ukl_io	*end;
+};
+
+/* Copies as many messages as are small, from @record up to @end. Returns false for none. */
+static bool copy_run(struct run *run, struct ukl_io *record, const struct ukl_io *end,
+		     const struct iov_iter *data)
 {
 	struct page_frag *frag = &current->task_frag;
-	unsigned int size = 0, start;
 	struct iov_iter ahead = *data;
-	struct ukl_plug plug;
-	int run, sent;
+	unsigned int size = 0;
 
-	for (run = 0; run < count; run++) {
-		int length = records[run].result;
+	for (; record < end; record++) {
+		int length = record->result;
 
 		if (length <= 0 || length > UKL_SMALL_MESSAGE || size + length > PAGE_SIZE)
 			break;
 		size += length;
 	}
-	if (!run || !skb_page_frag_refill(size, frag, GFP_KERNEL) ||
+	if (!size || !skb_page_frag_refill(size, frag, GFP_KERNEL) ||
 	    !copy_from_iter_full(page_address(frag->page) + frag->offset, size, &ahead))
-		return 0;
+		return false;
 
-	start = frag->offset;
+	/* tcp_sendmsg() uses @frag too: it must not write over these, nor free the page. */
+	*run = (struct run){ frag->page, frag->offset, record };
+	get_page(frag->page);
+	frag->offset += size;
+	return true;
+}
+
+/* Sends from @record on until a socket declines, and moves @data on. Returns where it stopped. */
+static struct ukl_io *send_messages(struct reactor *reactor, struct run *run,
+				    struct ukl_io *record, struct iov_iter *data)
+{
+	unsigned int start = run->offset;
+	struct ukl_plug plug;
+
 	local_bh_disable();
 	ukl_plug(&plug);
-	for (sent = 0; sent < run; sent++) {
-		struct watch *watch = find_watch(reactor, records[sent].fd);
-		int length = records[sent].result;
+	for (; record < run->end; record++) {
+		struct watch *watch = find_watch(reactor, record->fd);
 
-		if (!watch || !ukl_tcp_send_message(watch->sk, frag->page, frag->offset, length))
+		if (!watch ||
+		    !ukl_tcp_send_message(watch->sk, run->page, run->offset, record->result))
 			break;
-		frag->offset += length;
+		run->offset += record->result;
 	}
 	ukl_unplug(&plug);
 	local_bh_enable();
 
-	iov_iter_advance(data, frag->offset - start);
-	return sent;
+	iov_iter_advance(data, run->offset - start);
+	return record;
 }
 
-/* Turns each length into a result. Returns how many were not taken whole. */
-static int send_chunk(struct reactor *reactor, struct ukl_io *records, int count,
-		      struct iov_iter *data)
+/* Sends all of @run, in order, and ends it. Returns how many were not taken whole. */
+static int send_run(struct reactor *reactor, struct run *run, struct ukl_io *record,
+		    struct iov_iter *data)
 {
 	int short_sends = 0;
 
-	for (int i = 0; i < count;) {
-		int sent = send_messages(reactor, records + i, count - i, data);
-		int length;
+	while (record < run->end) {
+		record = send_messages(reactor, run, record, data);
+		if (record < run->end) {
+			run->offset += record->result;
+			short_sends += send_any(record++, data);
+		}
+	}
+	put_page(run->page);
+	return short_sends;
+}
 
-		i += sent;
-		if (sent)
+/* Turns each length into a result. Returns how many were not taken whole. */
+static int send_chunk(struct reactor *reactor, struct ukl_io *record, int count,
+		      struct iov_iter *data)
+{
+	const struct ukl_io *end = record + count;
+	int short_sends = 0;
+	struct run run;
+
+	while (record < end) {
+		if (copy_run(&run, record, end, data)) {
+			short_sends += send_run(reactor, &run, record, data);
+			record = run.end;
 			continue;
-
-		length = records[i].result;
-		if (length < 0 || length > iov_iter_count(data))
+		}
+		if (record->result < 0 || record->result > iov_iter_count(data))
 			return -EINVAL;
-		records[i].result = send_any(records[i].fd, data, length);
-		short_sends += records[i++].result != length;
+		short_sends += send_any(record++, data);
 	}
 	return short_sends;
 }
