@@ -75,8 +75,8 @@ function takeBuffered(socket: Socket, into: Uint8Array): number {
 }
 
 /**
- * Sends part of a file from the page cache, with no copy. Returns the bytes taken; 0 at the end
- * of the file; null if it would block.
+ * Sends part of a file from the page cache, without reading it into the process. Returns the bytes
+ * taken; 0 at the end of the file; null if it would block.
  */
 export function shortcutSendFile(
   target: Target,
