@@ -10,7 +10,7 @@ import { compile, guestFile } from './lib/tools.mjs';
 // Where a mapping lies decides how many page tables its faults need.
 const SAME_LAYOUT = ['--kernel-arg', 'norandmaps'];
 
-/** Boots a program that prints cases as guest/calls.c does, and returns them by name. */
+/** Boots a program that prints cases as guest/cases.h does, and returns them by name. */
 async function timeCases(mode, args, { unit, options, workload, cases: wanted }) {
   const { status, stdout, stderr } = await run(
     [...unit.args, ...SAME_LAYOUT, ...MODES[mode], ...options, ...args, workload.rounds],
@@ -54,7 +54,10 @@ const prefixed = (prefix, results) =>
 const inInstructions = ({ unit }, value) => (unit.name === 'instructions' ? value : NaN);
 
 export async function calls(settings) {
-  const c = await timeModes('C', compile('guest/calls.c'), settings);
+  const c = {
+    ...(await timeModes('C', compile('guest/calls.c'), settings)),
+    ...(await timeModes('C', compile('guest/families.c'), settings)),
+  };
   const js = await timeModes('JavaScript', guestFile('calls.js'), settings);
   const getppid = c.getppid?.bypass.value / c.getppid?.linux.value;
   const empty = js['shortcutRecv, empty']?.base ?? {};

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { Argument, InvalidArgumentError, Option, program } from 'commander';
 import { UklError } from '../dist/host/error.js';
 import { bounds } from './bounds.mjs';
+import { broadcast } from './broadcast/suite.mts';
 import { calibrate } from './calibrate.mjs';
 import { calls, helper } from './calls.mjs';
 import { http } from './http/suite.mts';
@@ -28,6 +29,7 @@ const SUITES = {
   chunks,
   unmodified,
   scale,
+  broadcast,
   memory,
   profile,
   http,

@@ -1,58 +1,23 @@
 // SPDX-License-Identifier: MIT
-/*
- * System calls and page faults from C, after LEBench.
- *
- *	calls ROUNDS
- *
- * Each line of input names the cases to run, by how their names start. Each case
- * prints a line of JSON with the nanoseconds that one call took in each round,
- * which under --icount are instructions. The loop around the call is included.
- */
-#include <err.h>
+/* Reads, writes and page faults from C, after LEBench. */
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdbool.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
-#include <time.h>
 #include <unistd.h>
 
-#include <ukl.h>
+#include "cases.h"
 
 #define PAGE		4096
 #define CALLS		2000	/* in a batch: two whole periods of the bypass limit */
 #define MESSAGES	8	/* in a batch: few enough to fit a socket's buffer */
 #define PAGES		256	/* in a batch */
 
-static char buffer[8192], wanted[64];
-static int rounds, file, sender, receiver;
+static char buffer[8192];
+static int file, sender, receiver;
 static size_t size;
-static long clock_cost;
-
-static long now(void)
-{
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec * 1000000000L + time.tv_nsec;
-}
-
-/* The time that @count turns of @statement take. */
-#define TIME(count, statement) ({			\
-	long start_ = now();				\
-							\
-	for (int i = 0; i < (count); i++)		\
-		statement;				\
-	now() - start_ - clock_cost;			\
-})
-
-#define EXPECT(call, result) do {			\
-	if ((call) != (long)(result))			\
-		err(1, "%s", #call);			\
-} while (0)
 
 static long time_getppid(void)
 {
@@ -142,24 +107,6 @@ static long time_stack(void)
 	return time;
 }
 
-/* A round is @batches runs of @batch, each of which makes @count calls. One more warms up. */
-static void run(const char *name, long (*batch)(void), int batches, int count)
-{
-	if (strncmp(name, wanted, strlen(wanted)))
-		return;
-
-	printf("{\"name\":\"%s\",\"calls\":%d,\"samples\":[", name, (rounds + 1) * batches * count);
-	for (int round = -1; round < rounds; round++) {
-		long time = 0;
-
-		for (int i = 0; i < batches; i++)
-			time += batch();
-		if (round >= 0)
-			printf("%s%.1f", round ? "," : "", (double)time / batches / count);
-	}
-	puts("]}");
-}
-
 static void run_sizes(const char *call, long (*batch)(void), int batches, int count)
 {
 	static const size_t sizes[] = { 1, 64, 1024, 8192 };
@@ -221,19 +168,8 @@ static void open_sockets(void)
 
 int main(int argc, char **argv)
 {
-	if (argc != 2 || (rounds = atoi(argv[1])) < 1)
-		errx(2, "usage: calls ROUNDS");
-	setlinebuf(stdout);
 	open_sockets();
 	file = memfd_create("calls", 0);
 	EXPECT(write(file, buffer, sizeof(buffer)), sizeof(buffer));
-	clock_cost = TIME(1000, now()) / 1000;
-
-	printf("{\"ring\":%d}\n", ukl_ring());
-	while (fgets(wanted, sizeof(wanted), stdin)) {
-		wanted[strcspn(wanted, "\n")] = '\0';
-		run_all();
-		printf("{\"done\":\"%s\"}\n", wanted);
-	}
-	return 0;
+	return run_cases(argc, argv, run_all);
 }

@@ -1,19 +1,21 @@
 // SPDX-License-Identifier: MIT
 /*
- * The C baseline: level-triggered epoll, then one recv() and one send() for each
- * ready socket. It makes no other call while the peers keep up.
+ * The C baseline: one recv() and one send() for each ready socket. It makes no
+ * other call while the peers keep up.
+ *
+ *	echo-epoll [edge]
+ *
+ * epoll is level-triggered, or with "edge" edge-triggered.
  */
-#include <err.h>
 #include <errno.h>
-#include <netinet/in.h>
-#include <netinet/tcp.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
-#define PORT		7000
+#include "listener.h"
+
 #define MAX_EVENTS	1024
 
 struct peer {
@@ -23,11 +25,14 @@ struct peer {
 };
 
 static int epoll;
+static bool edge;
 
 static void watch(int operation, struct peer *peer, unsigned int events)
 {
 	struct epoll_event event = { .events = events, .data.ptr = peer };
 
+	if (edge)
+		event.events |= EPOLLET | (events & EPOLLIN ? EPOLLRDHUP : 0);
 	if (epoll_ctl(epoll, operation, peer->fd, &event))
 		err(1, "epoll_ctl");
 }
@@ -39,13 +44,16 @@ static void drop(struct peer *peer)
 	free(peer);
 }
 
-static void answer(struct peer *peer, const char *bytes, size_t length)
+/* Returns false if @peer has been dropped. */
+static bool answer(struct peer *peer, const char *bytes, size_t length)
 {
 	ssize_t sent = send(peer->fd, bytes, length, MSG_NOSIGNAL);
 	char *rest = NULL;
 
-	if (sent < 0 && errno != EAGAIN)
-		return drop(peer);
+	if (sent < 0 && errno != EAGAIN) {
+		drop(peer);
+		return false;
+	}
 	if (sent < 0)
 		sent = 0;
 
@@ -61,20 +69,26 @@ static void answer(struct peer *peer, const char *bytes, size_t length)
 	if (peer->unsent)
 		free(peer->unsent);
 	peer->unsent = rest;
+	return true;
 }
 
-static void serve(struct peer *peer)
+static void serve(struct peer *peer, unsigned int events)
 {
 	static char buffer[65536];
 	ssize_t length;
 
-	if (peer->unsent)
-		return answer(peer, peer->unsent, peer->length);
+	if (peer->unsent) {
+		answer(peer, peer->unsent, peer->length);
+		return;
+	}
 
-	length = recv(peer->fd, buffer, sizeof(buffer), 0);
-	if (length > 0)
-		answer(peer, buffer, length);
-	else if (!length || errno != EAGAIN)
+	/* More data behind a full read, or an end behind any, makes no new edge. */
+	while ((length = recv(peer->fd, buffer, sizeof(buffer), 0)) > 0) {
+		if (!answer(peer, buffer, length) || !edge || peer->unsent ||
+		    (length != sizeof(buffer) && events == EPOLLIN))
+			return;
+	}
+	if (!length || errno != EAGAIN)
 		drop(peer);
 }
 
@@ -92,18 +106,12 @@ static void admit(int listener)
 	}
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
-	struct sockaddr_in address = { .sin_family = AF_INET, .sin_port = htons(PORT) };
-	struct peer listener = { .fd = socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0) };
+	struct peer listener = { .fd = open_listener() };
 	static struct epoll_event events[MAX_EVENTS];
-	int on = 1;
 
-	/* Accepted sockets inherit TCP_NODELAY. */
-	if (setsockopt(listener.fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on)) ||
-	    bind(listener.fd, (struct sockaddr *)&address, sizeof(address)) ||
-	    listen(listener.fd, 4096))
-		err(1, "listen");
+	edge = argc > 1 && !strcmp(argv[1], "edge");
 	epoll = epoll_create1(0);
 	watch(EPOLL_CTL_ADD, &listener, EPOLLIN);
 
@@ -114,7 +122,7 @@ int main(void)
 			if (events[i].data.ptr == &listener)
 				admit(listener.fd);
 			else
-				serve(events[i].data.ptr);
+				serve(events[i].data.ptr, events[i].events);
 		}
 	}
 }

@@ -2,6 +2,7 @@
 //
 // The servers. Each boots the same kernel and listens on PORT; `entry` gives what `ukl run` runs.
 import { readFileSync } from 'node:fs';
+import { BROADCAST_CONTENDERS } from '../broadcast/contenders.mts';
 import { HTTP_CONTENDERS } from '../http/contenders.mts';
 import { echo, httpHello, memcachedGet, redisEcho } from './protocols.mjs';
 import { bun, compile, guestFile, installed } from './tools.mjs';
@@ -55,9 +56,11 @@ export const CONTENDERS = {
   ...spectrum('node-net', net),
   ...spectrum('node-http', http),
   ...spectrum('c-epoll', epoll),
+  ...spectrum('c-edge', { ...epoll, entry: () => [...epoll.entry(), 'edge'] }),
   ...spectrum('redis', redis),
   ...spectrum('memcached', memcached),
   'node-net-batch': { ...net, options: ['--batch'] },
   'node-http-batch': { ...http, options: ['--batch'] },
   ...HTTP_CONTENDERS,
+  ...BROADCAST_CONTENDERS,
 };
