@@ -13,6 +13,9 @@ static const char * const names[UKL_NR_COUNTERS] = {
 	[UKL_PLUGS_SENT]	= "PlugsSent",
 	[UKL_PLUGS_REQUEUED]	= "PlugsRequeued",
 	[UKL_PLUGS_DECLINED]	= "PlugsDeclined",
+	[UKL_PACKETS_FOLLOWED]	= "PacketsFollowed",
+	[UKL_BATCHES_AWAITED]	= "BatchesAwaited",
+	[UKL_BATCHES_POLLED]	= "BatchesPolled",
 };
 
 static int show_counters(struct seq_file *seq, void *unused)

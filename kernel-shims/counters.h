@@ -11,6 +11,9 @@ enum ukl_counter {
 	UKL_PLUGS_SENT,		/* lists of packets that went to a driver */
 	UKL_PLUGS_REQUEUED,	/* those of which it could not take all */
 	UKL_PLUGS_DECLINED,	/* packets left to the qdisc, as the driver's queue was stopped */
+	UKL_PACKETS_FOLLOWED,	/* packets that took their link header from an earlier one */
+	UKL_BATCHES_AWAITED,	/* batches that a thread got without a turn of its event loop */
+	UKL_BATCHES_POLLED,	/* batches that it found by polling, and did not sleep for */
 	UKL_NR_COUNTERS
 };
 

@@ -98,6 +98,10 @@ bool ukl_tcp_send_message(struct sock *sk, struct page *page, unsigned int offse
 	skb = alloc_skb_fclone(MAX_TCP_HEADER, GFP_NOWAIT | __GFP_NOWARN);
 	if (!skb)
 		return false;
+
+	/* As in tcp_sendmsg(), a socket with nothing in flight may always have one packet. */
+	if (tcp_rtx_queue_empty(sk))
+		sk_forced_mem_schedule(sk, skb->truesize);
 	if (!sk_wmem_schedule(sk, skb->truesize + length)) {
 		__kfree_skb(skb);
 		return false;
