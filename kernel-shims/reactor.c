@@ -27,9 +27,23 @@ void ukl_reactor_mark_ready(struct watch *watch)
 			first = list_empty(&reactor->ready);
 			list_add_tail(&watch->node, &reactor->ready);
 		}
+		if (first && reactor->waiter) {
+			wake_up_process(reactor->waiter);
+			return;
+		}
 	}
 	if (first)
 		wake_up_interruptible_poll(&reactor->wait, EPOLLIN);
+}
+
+static enum hrtimer_restart on_alarm(struct hrtimer *alarm)
+{
+	struct reactor *reactor = container_of(alarm, struct reactor, alarm);
+
+	guard(spinlock_irqsave)(&reactor->lock);
+	if (reactor->waiter)
+		wake_up_process(reactor->waiter);
+	return HRTIMER_NORESTART;
 }
 
 /* The hot callback, so it goes round the socket's wait queue. */
@@ -147,7 +161,8 @@ static __poll_t reactor_poll(struct file *file, poll_table *table)
 	struct reactor *reactor = file->private_data;
 
 	poll_wait(file, &reactor->wait, table);
-	return list_empty_careful(&reactor->ready) ? 0 : EPOLLIN;
+	/* The waiter polls its event loop, to learn whether there is anything else. */
+	return list_empty_careful(&reactor->ready) || READ_ONCE(reactor->waiter) ? 0 : EPOLLIN;
 }
 
 static int reactor_release(struct inode *inode, struct file *file)
@@ -158,6 +173,7 @@ static int reactor_release(struct inode *inode, struct file *file)
 		if (reactor->watches[fd])
 			forget(reactor, reactor->watches[fd]);
 	}
+	hrtimer_cancel(&reactor->alarm);
 	kvfree(reactor->watches);
 	kfree_rcu(reactor, rcu);
 	return 0;
@@ -185,6 +201,8 @@ UKL_CONTROL(reactor_open)
 	spin_lock_init(&reactor->lock);
 	INIT_LIST_HEAD(&reactor->ready);
 	init_waitqueue_head(&reactor->wait);
+	hrtimer_init(&reactor->alarm, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	reactor->alarm.function = on_alarm;
 
 	fd = anon_inode_getfd("[ukl-reactor]", &reactor_fops, reactor, O_RDONLY | O_CLOEXEC);
 	if (fd < 0)

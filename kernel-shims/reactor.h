@@ -2,7 +2,8 @@
 /*
  * The kernel half of listen() and connect(); <linux/ukl_abi.h> has the contract.
  * Sockets put themselves on a ready list from their own callbacks (reactor.c).
- * One call reads them all (reactor_receive.c), and one writes (reactor_send.c).
+ * One call reads them all (reactor_receive.c), one waits for that first
+ * (reactor_await.c), and one writes (reactor_send.c).
  */
 #ifndef _UKL_SHIMS_REACTOR_H
 #define _UKL_SHIMS_REACTOR_H
@@ -17,9 +18,12 @@
  * @mutex:	held by each call; guards @watches, and keeps every watch alive
  * @watches:	by descriptor
  * @capacity:	the length of @watches
- * @lock:	guards @ready against the callbacks, which run in any context
+ * @lock:	guards @ready and @waiter against the callbacks, which run in any context
  * @ready:	watches that may have something to report, oldest first
  * @wait:	woken when @ready stops being empty
+ * @waiter:	the task in reactor_await(), which is woken in place of @wait
+ * @alarm:	ends its sleep; it stays set from one wait to the next
+ * @napi_id:	the device queue that the last message came by
  * @rcu:	a callback that is under way may still hold a pointer
  */
 struct reactor {
@@ -29,6 +33,9 @@ struct reactor {
 	spinlock_t		lock;
 	struct list_head	ready;
 	wait_queue_head_t	wait;
+	struct task_struct	*waiter;
+	struct hrtimer		alarm;
+	unsigned int		napi_id;
 	struct rcu_head		rcu;
 };
 
@@ -58,6 +65,8 @@ struct watch {
 /* NULL if @file is something else. */
 struct reactor *ukl_reactor_of(struct file *file);
 void ukl_reactor_mark_ready(struct watch *watch);
+/* The caller holds the mutex. Returns the number of records in @events. */
+long ukl_reactor_receive(struct reactor *reactor, struct iov_iter *events, struct iov_iter *data);
 
 static inline struct watch *find_watch(const struct reactor *reactor, unsigned int fd)
 {

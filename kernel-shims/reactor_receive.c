@@ -10,12 +10,14 @@
  * @room:	how many more fit there
  * @records:	waiting to be copied out
  * @held:	how many of those there are
+ * @last:	the socket that was read last
  */
 struct batch {
 	char __user	*data;
 	size_t		room;
 	struct ukl_io	records[REACTOR_CHUNK];
 	unsigned int	held;
+	struct sock	*last;
 };
 
 static void add_record(struct batch *batch, int fd, int result)
@@ -89,6 +91,7 @@ static void fill(struct batch *batch, struct list_head *ready, unsigned int most
 		/* One that has just found it queued had changed the socket first: see that. */
 		smp_mb();
 
+		batch->last = watch->sk;
 		if (watch->wanted == UKL_WATCH_READ)
 			length = ukl_tcp_take_message(watch->sk, batch->data, quota(batch));
 		if (length) {
@@ -103,22 +106,16 @@ static void fill(struct batch *batch, struct list_head *ready, unsigned int most
 	leave_atomic();
 }
 
-/* Never blocks. Returns the number of records in @events. */
-UKL_SHORTCUT(reactor_receive, ukl_file, file, ukl_out, events, ukl_out, data)
+long ukl_reactor_receive(struct reactor *reactor, struct iov_iter *events, struct iov_iter *data)
 {
-	struct reactor *reactor = ukl_reactor_of(file);
 	size_t room = iov_iter_count(events) / sizeof(struct ukl_io);
 	struct batch batch;
 	LIST_HEAD(ready);
 	long total = 0;
 
-	if (!reactor)
-		return -EINVAL;
-
 	batch.data = iter_iov_addr(data);
 	batch.room = iov_iter_count(data);
 
-	guard(mutex)(&reactor->mutex);
 	scoped_guard(spinlock_irqsave, &reactor->lock)
 		list_splice_init(&reactor->ready, &ready);
 
@@ -127,14 +124,30 @@ UKL_SHORTCUT(reactor_receive, ukl_file, file, ukl_out, events, ukl_out, data)
 
 		batch.held = 0;
 		fill(&batch, &ready, min_t(size_t, room - total, REACTOR_CHUNK));
+#ifdef CONFIG_NET_RX_BUSY_POLL
+		reactor->napi_id = READ_ONCE(batch.last->sk_napi_id);
+#endif
 		size = batch.held * sizeof(struct ukl_io);
 		total = copy_to_iter(batch.records, size, events) == size ? total + batch.held : -EFAULT;
 	}
 
-	/* Those that found no room go first next time. */
+	/* Those that found no room go first next time. After a wait, epoll has not heard of them. */
 	if (!list_empty(&ready)) {
 		scoped_guard(spinlock_irqsave, &reactor->lock)
 			list_splice(&ready, &reactor->ready);
+		wake_up_interruptible_poll(&reactor->wait, EPOLLIN);
 	}
 	return total;
+}
+
+/* Never blocks. Returns the number of records in @events. */
+UKL_SHORTCUT(reactor_receive, ukl_file, file, ukl_out, events, ukl_out, data)
+{
+	struct reactor *reactor = ukl_reactor_of(file);
+
+	if (!reactor)
+		return -EINVAL;
+
+	guard(mutex)(&reactor->mutex);
+	return ukl_reactor_receive(reactor, events, data);
 }

@@ -71,6 +71,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports)
 	exports["listHelpers"] = Napi::Function::New<ListHelpers>(env, "listHelpers");
 	exports["bindHelper"] = Napi::Function::New<BindHelper>(env, "bindHelper");
 	exports["Poller"] = DefinePoller(env);
+	exports["makeStay"] = Napi::Function::New<MakeStay>(env, "makeStay");
 	exports["joinSequels"] = Napi::Function::New<JoinSequels>(env, "joinSequels");
 	exports["sendAtTeardown"] = Napi::Function::New<SendAtTeardown>(env, "sendAtTeardown");
 	exports["makeCopier"] = Napi::Function::New<MakeCopier>(env, "makeCopier");

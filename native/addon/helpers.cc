@@ -23,7 +23,11 @@ enum Kind : char { kSigned = 'i', kUnsigned = 'u', kWide = 'w', kBytes = 'b', kG
 struct Helper {
 	long number; // of a kernel helper
 	local_fn local; // or else this
-	std::string kinds;
+	std::string kinds; // of the arguments that each call brings
+	// Buffers that follow those, and were looked up once: that costs more than all else in a call.
+	std::array<long, kMaxArgs> args = {};
+	ukl_buffer fixed[kMaxArgs] = {};
+	std::vector<Napi::ObjectReference> keepers = {};
 };
 
 struct Entry {
@@ -116,12 +120,12 @@ napi_value Call(napi_env env, napi_callback_info info)
 	napi_value values[kCount + 1];
 	ukl_buffer buffers[kCount + 1];
 	std::array<std::vector<iovec>, kGathers ? kCount : 0> vectors;
-	long args[kMaxArgs] = {};
 	size_t count = kCount;
 	void *data;
 
 	napi_get_cb_info(env, info, kCount ? &count : nullptr, kCount ? values : nullptr, nullptr, &data);
 	const Helper &helper = *static_cast<const Helper *>(data);
+	std::array<long, kMaxArgs> args = helper.args;
 
 #pragma GCC unroll 6
 	for (size_t i = 0; i != kCount; i++) {
@@ -152,7 +156,7 @@ napi_value Call(napi_env env, napi_callback_info info)
 		if (!ok)
 			return MakeResult<false>(env, -EINVAL);
 	}
-	return MakeResult<kBigint>(env, Invoke(helper, args));
+	return MakeResult<kBigint>(env, Invoke(helper, args.data()));
 }
 
 // With no arguments to fetch, asking Node-API which helper this is would be half the work.
@@ -203,13 +207,23 @@ Napi::Value BindHelper(const Napi::CallbackInfo &info)
 	uint32_t index = info[0].As<Napi::Number>();
 	std::string kinds = info[1].As<Napi::String>();
 	bool bigint = info[2].As<Napi::Boolean>();
+	size_t fixed = info.Length() - 3;
 	napi_value result;
 
-	if (index >= entries.size() || kinds.size() > kMaxArgs)
+	if (index >= entries.size() || kinds.size() + fixed > kMaxArgs)
 		throw Napi::RangeError::New(env, "There is no such helper");
 
 	auto helper = std::make_unique<Helper>(Helper{ entries[index].number, entries[index].local, kinds });
-	napi_callback call = kinds.empty() && !bigint && !helper->local ?
+
+	for (size_t i = 0; i < fixed; i++) {
+		auto array = info[3 + i].As<Napi::Uint8Array>();
+
+		helper->keepers.push_back(Napi::Persistent(Napi::Object(array)));
+		helper->fixed[i] = { reinterpret_cast<__u64>(array.Data()), array.ByteLength() };
+		helper->args[kinds.size() + i] = reinterpret_cast<long>(&helper->fixed[i]);
+	}
+
+	napi_callback call = kinds.empty() && !fixed && !bigint && !helper->local ?
 		ChooseBare(index, std::make_index_sequence<UKL_MAX_SHORTCUTS>()) : Choose(kinds, bigint);
 
 	if (napi_create_function(env, "helper", NAPI_AUTO_LENGTH, call, helper.get(), &result))

@@ -97,6 +97,15 @@ struct ukl_tcp_stats {
 #define UKL_WATCH_READ		1
 #define UKL_WATCH_WRITE		2
 
+/*
+ * reactor_await() is reactor_receive() after a wait. It polls until one time and
+ * sleeps until another, both in nanoseconds of CLOCK_MONOTONIC, or 0 for not at
+ * all. It returns 0, and reads nothing, when they have passed, on a signal, or
+ * once the event loop's descriptor is readable for another reason than this
+ * reactor. Neither time may be further off than this.
+ */
+#define UKL_MAX_AWAIT_MS	1000
+
 /* No socket gets more than this out of one batch, however much it has waiting. */
 #define UKL_READ_QUOTA		65536
 

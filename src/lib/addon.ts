@@ -14,6 +14,13 @@ export interface Poller {
   close(): void;
 }
 
+/** See net/stay.ts. */
+export interface Stay {
+  begin(): number;
+  next(): number;
+  update(): number;
+}
+
 interface Addon {
   inKernel: boolean;
   ring(): 0 | 3;
@@ -21,9 +28,15 @@ interface Addon {
   allocPinned(size: number): Buffer | number;
   reportUncaught(error: unknown): void;
   listHelpers(): { signature: string; inKernel: boolean }[];
-  bindHelper(index: number, kinds: string, bigint: boolean): RawHelper<never>;
+  bindHelper(
+    index: number,
+    kinds: string,
+    bigint: boolean,
+    ...fixed: Uint8Array[]
+  ): RawHelper<never>;
   /** Calls back while `fd` is readable; with `hangup`, while it has failed or its peer has ended. */
   Poller: new (fd: number, onReady: () => void, hangup?: boolean) => Poller;
+  makeStay(reactor: number, events: Uint8Array, input: Uint8Array, polling: Uint8Array): Stay;
   /** Copies `count` records so that each socket has one, and returns how many that makes. */
   joinSequels(count: number, ...fromThenTo: [Uint8Array, Buffer, Uint8Array, Buffer]): number;
   sendAtTeardown(count: Int32Array, records: Uint8Array, bytes: Uint8Array): void;
@@ -54,7 +67,8 @@ export interface Helper {
   signature: string;
   inKernel: boolean;
   parameters: { type: ParameterType; name: string }[];
-  bind<Result = number>(): RawHelper<Result>;
+  /** `fixed` are its last arguments, for every call. They must never be detached. */
+  bind<Result = number>(...fixed: Uint8Array[]): RawHelper<Result>;
 }
 
 /** The kernel's helpers, then those that run in this process. */
@@ -65,13 +79,19 @@ export const helpers: Helper[] = addon.listHelpers().map(({ signature, inKernel 
     return { type: type as ParameterType, name };
   });
   const kinds = parameters.map(({ type }) => KINDS[type]).join('');
-  const bind = () => addon.bindHelper(index, kinds, result === 'bigint');
+  const bind = (...fixed: Uint8Array[]) =>
+    addon.bindHelper(
+      index,
+      kinds.slice(0, kinds.length - fixed.length),
+      result === 'bigint',
+      ...fixed,
+    );
   return { name, signature, inKernel, parameters, bind };
 });
 
 /** A shortcut: the kernel's in UKL mode, and else its plain-Linux version. */
-export function builtin(name: string): RawHelper {
-  return helpers.find((helper) => helper.name === name)!.bind();
+export function builtin(name: string, ...fixed: Uint8Array[]): RawHelper {
+  return helpers.find((helper) => helper.name === name)!.bind(...fixed);
 }
 
 /** A helper that runs in this process in both modes, whatever users have named theirs. */

@@ -11,8 +11,6 @@ const MAX_RECORD = 64 * 1024;
 const SIZE = 256 * 1024;
 const MAX_RECORDS = 1024;
 
-const send = builtin('reactor_send');
-
 interface Bytes extends Buffer {
   latin1Write(text: string, offset: number, length: number): number;
   utf8Write(text: string, offset: number, length: number): number;
@@ -22,6 +20,7 @@ const bytes = Buffer.allocUnsafeSlow(SIZE) as Bytes;
 /** Each is a struct ukl_io: a descriptor, and a length that the send turns into its result. */
 const batch = new Int32Array(2 * MAX_RECORDS);
 const batchBytes = new Uint8Array(batch.buffer);
+const send = builtin('reactor_send', batchBytes, bytes);
 const links: Link[] = [];
 const lengths = new Int32Array(MAX_RECORDS);
 
@@ -97,7 +96,7 @@ export function flush(): void {
     batch[2 * i] = link.fd;
     batch[2 * i + 1] = lengths[i]!;
   }
-  const shortSends = send(outbox.reactor, count, batchBytes, bytes);
+  const shortSends = send(outbox.reactor, count);
   for (let i = 0, offset = 0; shortSends > 0 && i < count; offset += lengths[i++]!) {
     const result = batch[2 * i + 1]!;
     if (result === lengths[i]) continue;

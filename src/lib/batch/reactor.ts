@@ -20,7 +20,6 @@ const QUICK_MS = 0.1;
 
 const open = builtin('reactor_open');
 const setWanted = builtin('reactor_watch');
-const receive = builtin('reactor_receive');
 const now = performance.now.bind(performance);
 
 /** The room before the input, for what the addon finds in it. native/addon/http.c has it too. */
@@ -36,6 +35,7 @@ export const input = Buffer.allocUnsafeSlow(NOTES_SIZE + INPUT_SIZE).subarray(
 /** Each is a struct ukl_io: a descriptor and a result. */
 const events = new Int32Array(2 * MAX_EVENTS);
 const eventBytes = new Uint8Array(events.buffer);
+const receive = builtin('reactor_receive', eventBytes, input);
 /** The events that are still to be served, and where the bytes of the first begin. */
 const pending = { next: 0, count: 0, offset: 0 };
 /** In place of the descriptor of an event that has been taken back. */
@@ -97,7 +97,7 @@ function stopCollecting(): void {
 }
 
 function dispatch(): void {
-  pending.count = checked(receive(outbox.reactor, eventBytes, input), 'reactor_receive');
+  pending.count = checked(receive(outbox.reactor), 'reactor_receive');
   pending.next = pending.offset = 0;
   outbox.collecting = true;
   beginBatch();

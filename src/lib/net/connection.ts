@@ -24,6 +24,7 @@ import { addReference, READ, register, watch, WRITABLE, WRITE, type Endpoint } f
 import { Scope } from './scope';
 import { MAX_TIMEOUT_MS, type Settings } from './settings';
 import { abortOnClose, addressOf, close, discardInput, shutDown } from './socket';
+import { countPoller, noteTraffic } from './stay';
 import type { Connection } from './types';
 
 const send = builtin('tcp_send');
@@ -77,6 +78,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
 
   open(): void {
     register(this.fd, this);
+    if (this.settings.busyPoll) countPoller(this.settings.busyPoll, 1);
     this.setTimeout(this.settings.idleTimeoutMs);
     this.settleLater();
     this.emit('open');
@@ -246,6 +248,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
 
     if (data.length > 0 && !this.queue && !this.inOutbox) {
       const sent = send(this.fd, data);
+      noteTraffic();
       if (sent === data.length) return true;
       this.sendFellShort(sent);
       data = data.subarray(Math.max(sent, 0));
@@ -351,6 +354,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   private finish(): void {
     if (this.watched) watch(this.fd, 0);
     register(this.fd, undefined);
+    if (this.settings.busyPoll) countPoller(this.settings.busyPoll, -1);
     this.setTimeout(0);
     this.hangup?.close();
     const lost =

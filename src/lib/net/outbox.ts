@@ -7,9 +7,10 @@
  * leave a hole in the stream. So a write that comes after another socket's is recorded as a sequel,
  * and the addon joins those to their first records before the call.
  */
-import { addon, builtin } from '../addon';
+import { addon, builtin, type RawHelper } from '../addon';
 import { checked } from '../errors';
 import { reactorDescriptor } from './descriptor';
+import { noteTraffic } from './stay';
 
 export interface Sender {
   readonly fd: number;
@@ -28,18 +29,19 @@ const MAX_RECORDS = 4096;
 /** Up to this length, a loop copies a string faster than a call into Node does. */
 const SHORT_STRING = 24;
 
-const send = builtin('reactor_send');
-
 interface Parcel {
   bytes: Buffer;
   /** Each is a struct ukl_io: a descriptor, and a length that the send turns into its result. */
   batch: Int32Array;
   batchBytes: Uint8Array;
+  /** Takes the reactor and a count of records. */
+  send: RawHelper;
 }
 
 function makeParcel(): Parcel {
   const batch = new Int32Array(2 * MAX_RECORDS);
-  return { bytes: Buffer.allocUnsafeSlow(SIZE), batch, batchBytes: new Uint8Array(batch.buffer) };
+  const [batchBytes, bytes] = [new Uint8Array(batch.buffer), Buffer.allocUnsafeSlow(SIZE)];
+  return { bytes, batch, batchBytes, send: builtin('reactor_send', batchBytes, bytes) };
 }
 
 const [written, joined] = [makeParcel(), makeParcel()];
@@ -130,10 +132,11 @@ export function sendOutbox(): void {
   else sendParcel(written, box.records);
 }
 
-function sendParcel({ bytes, batch, batchBytes }: Parcel, records: number): void {
+function sendParcel({ bytes, batch, send }: Parcel, records: number): void {
   unsent[0] = box.records = box.used = 0;
 
-  const shortSends = send(reactorDescriptor(), records, batchBytes, bytes);
+  const shortSends = send(reactorDescriptor(), records);
+  noteTraffic();
   checked(shortSends, 'reactor_send');
   for (let i = 0, offset = 0; i < records; i++) {
     const sender = senders[i]!;

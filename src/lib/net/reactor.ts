@@ -9,6 +9,8 @@ import { input, startChunks } from './chunks';
 import { reactorDescriptor } from './descriptor';
 import { beforeLeaving } from './leaving';
 import { beginBatch, endBatch, sendOutbox } from './outbox';
+import { allowStays, beginStay, nextBatch, noteTraffic } from './stay';
+import { isUndetachable } from './undetachable';
 
 // As in ukl_abi.h.
 export const READ = 1;
@@ -27,7 +29,6 @@ export interface Endpoint {
 const MAX_EVENTS = 512;
 
 const setWanted = builtin('reactor_watch');
-const receive = builtin('reactor_receive');
 
 /** By descriptor. */
 export const endpoints: (Endpoint | undefined)[] = [];
@@ -35,6 +36,9 @@ export const endpoints: (Endpoint | undefined)[] = [];
 /** Each is a struct ukl_io: a descriptor and a result. */
 const events = new Int32Array(2 * MAX_EVENTS);
 const eventBytes = new Uint8Array(events.buffer);
+
+const receive = builtin('reactor_receive');
+const receiveQuickly = isUndetachable(input) && builtin('reactor_receive', eventBytes, input);
 
 let poller: Poller | undefined;
 let references = 0;
@@ -45,6 +49,7 @@ export function startReactor(): void {
   poller = new addon.Poller(reactorDescriptor(), dispatch);
   poller.setRef(false);
   poller.setActive(true);
+  if (receiveQuickly) allowStays(reactorDescriptor(), eventBytes, input);
 
   beforeLeaving(() => {
     sendOutbox();
@@ -69,9 +74,17 @@ export function addReference(change: 1 | -1): void {
   poller!.setRef(references > 0);
 }
 
-/** No descriptor is closed during a batch, so an event never reaches a newer endpoint. */
 function dispatch(): void {
-  const count = checked(receive(reactorDescriptor(), eventBytes, input), 'reactor_receive');
+  const fd = reactorDescriptor();
+  const first = receiveQuickly ? receiveQuickly(fd) : receive(fd, eventBytes, input);
+  serve(checked(first, 'reactor_receive'));
+  if (!beginStay()) return;
+  for (let count; (count = nextBatch()) > 0;) serve(count);
+}
+
+/** No descriptor is closed during a batch, so an event never reaches a newer endpoint. */
+function serve(count: number): void {
+  noteTraffic();
   let size = 0;
   for (let i = 0; i < count; i++) size += Math.max(events[2 * i + 1]!, 0);
   startChunks(size);

@@ -6,6 +6,8 @@ import { KeptChunks, reusedChunks, type ChunkSource } from './chunks';
 import type { ConnectionOptions, Handlers } from './types';
 
 export interface Settings extends Required<ConnectionOptions> {
+  /** In microseconds. */
+  busyPoll: number;
   handlers: Handlers;
   chunks: ChunkSource;
   /** Called when one of the connections has closed, after its handler. */
@@ -15,6 +17,15 @@ export interface Settings extends Required<ConnectionOptions> {
 /** The longest delay that Node's timers take. */
 export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const MAX_KEEP_ALIVE_MS = 32_767_000;
+
+const DEFAULT_POLL_US = 1000;
+const MAX_POLL_US = 100_000;
+
+function checkBusyPoll(value: boolean | number): number {
+  if (typeof value === 'boolean') return value ? DEFAULT_POLL_US : 0;
+  if (typeof value === 'number') return checkInteger('options.busyPoll', value, 0, MAX_POLL_US);
+  throw invalidType('options.busyPoll', 'a boolean or a number of microseconds', value);
+}
 
 function checkSize(name: string, value: number): number {
   return value === Infinity ? value : checkInteger(name, value, 1, Number.MAX_SAFE_INTEGER);
@@ -36,6 +47,7 @@ export function checkSettings(
     allowHalfOpen = false,
     noDelay = true,
     reuseChunks = false,
+    busyPoll = false,
     keepAliveMs = 0,
     idleTimeoutMs = 0,
     highWaterMark = 64 * 1024,
@@ -49,6 +61,7 @@ export function checkSettings(
     reuseChunks: checkBoolean('options.reuseChunks', reuseChunks),
     allowHalfOpen: checkBoolean('options.allowHalfOpen', allowHalfOpen),
     noDelay: checkBoolean('options.noDelay', noDelay),
+    busyPoll: checkBusyPoll(busyPoll),
     keepAliveMs: checkInteger('options.keepAliveMs', keepAliveMs, 0, MAX_KEEP_ALIVE_MS),
     idleTimeoutMs: checkInteger('options.idleTimeoutMs', idleTimeoutMs, 0, MAX_TIMEOUT_MS),
     highWaterMark: checkSize('options.highWaterMark', highWaterMark),

@@ -22,6 +22,11 @@ export interface ConnectionOptions {
   pauseReadingAt?: number;
   /** A write that finds this many bytes queued closes the connection. Default: 64 MiB. */
   maxQueuedBytes?: number;
+  /**
+   * After any traffic, poll the device and the sockets for this many microseconds before sleeping.
+   * `true` is 1,000. It is meant for a thread in run-to-completion. Default: false.
+   */
+  busyPoll?: boolean | number;
 }
 
 export interface ListenOptions extends ConnectionOptions {

@@ -7,6 +7,11 @@ declare const WebAssembly: {
 
 const WASM_PAGE = 64 * 1024;
 
+const detachable = new WeakSet<Buffer>();
+
+/** Whether allocUndetachable() kept its promise. */
+export const isUndetachable = (buffer: Buffer): boolean => !detachable.has(buffer);
+
 /**
  * A buffer that code which is lent a part of it cannot take away. Before Node 24, a byte stream or
  * transfer() detaches even one that is marked untransferable, but never WebAssembly's memory.
@@ -19,6 +24,7 @@ export function allocUndetachable(size: number): Buffer {
     // --jitless has no WebAssembly, and `ulimit -v` can refuse the address space that it reserves.
     const buffer = Buffer.allocUnsafeSlow(size);
     markAsUntransferable(buffer.buffer);
+    detachable.add(buffer);
     return buffer;
   }
 }

@@ -16,6 +16,7 @@ void ukl_reset_bypass(struct task_struct *task);
 void ukl_replace_syscall(unsigned int nr, long (*fn)(const struct pt_regs *));
 
 void ukl_set_run_to_completion(u64 budget_ns);
+void ukl_renew_run(void);
 bool __ukl_keeps_cpu(struct task_struct *task, bool preempt);
 bool __ukl_budget_ends(struct task_struct *task);
 

@@ -69,3 +69,17 @@ void ukl_set_run_to_completion(u64 budget_ns)
 		set_preempt_need_resched();
 	}
 }
+
+/*
+ * A thread that polls instead of sleeping would use up any budget, and lose the
+ * mode. Once half is spent, it lets others have their turn as a sleep would.
+ */
+void ukl_renew_run(void)
+{
+	struct ukl_thread *thread = &current->thread.ukl;
+	u64 start = READ_ONCE(thread->run_start_ns);
+
+	if (thread->budget_ns && start != NOT_STARTED &&
+	    current->se.sum_exec_runtime - start >= thread->budget_ns / 2)
+		schedule();
+}

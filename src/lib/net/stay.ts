@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: MIT
+/**
+ * A turn of the event loop costs a lone request more than its handler does. So in ring 0, while
+ * batches come close together and libuv has nothing else to do, the thread stays in the reactor's
+ * callback and waits for the next batch there. With `busyPoll` it polls before it sleeps.
+ */
+import { addon, type Stay } from '../addon';
+import { checked } from '../errors';
+
+/** A struct Polling of native/addon/stay.cc. */
+const polling = new Int32Array(new ArrayBuffer(8));
+const MICROSECONDS = 0;
+const HAD_TRAFFIC = 1;
+
+/** How many connections ask for each time. */
+const pollers = new Map<number, number>();
+
+let native: Stay | undefined;
+
+/** `events` and `input` must never be detached. */
+export function allowStays(reactor: number, events: Uint8Array, input: Uint8Array): void {
+  if (addon.inKernel)
+    native = addon.makeStay(reactor, events, input, new Uint8Array(polling.buffer));
+}
+
+export function noteTraffic(): void {
+  polling[HAD_TRAFFIC] = 1;
+}
+
+/** The thread polls for the longest time that any of its open connections asks for. */
+export function countPoller(microseconds: number, change: 1 | -1): void {
+  const count = (pollers.get(microseconds) ?? 0) + change;
+  if (count > 0) pollers.set(microseconds, count);
+  else pollers.delete(microseconds);
+  polling[MICROSECONDS] = Math.max(0, ...pollers.keys());
+  native?.update();
+}
+
+/** What Node runs after each callback. Under --pending-deprecation it is wrapped, and would warn. */
+const runTicks = (process as { _tickCallback?: () => void })._tickCallback;
+const canRunTicks = runTicks?.name === 'runNextTicks';
+
+/** After a batch that the event loop has delivered: whether to call nextBatch(). */
+export function beginStay(): boolean {
+  return canRunTicks && native !== undefined && native.begin() !== 0;
+}
+
+/** Returns the number of events that it has read, or 0 if the event loop must have its turn. */
+export function nextBatch(): number {
+  runTicks!();
+  return checked(native!.next(), 'reactor_await');
+}
