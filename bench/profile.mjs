@@ -2,24 +2,20 @@
 //
 // Where the instructions of a request go. Nothing is sampled: a QEMU plugin counts every block.
 import { existsSync } from 'node:fs';
-import { connect } from 'node:net';
 import { basename, join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { nativeArtifacts } from '../dist/host/artifacts.js';
-import { freePorts } from '../test/support/guest.mjs';
 import { blockCounter, kernelFiles } from './lib/blocks.mjs';
+import { describe } from './lib/compare.mts';
 import { CONTENDERS } from './lib/contenders.mjs';
 import { chooseUnit } from './lib/meter.mjs';
 import { percent, printTable, whole } from './lib/report.mjs';
-import { withServer } from './lib/server.mjs';
+import { echo } from './lib/protocols.mjs';
+import { SPARE_PORT, withServer } from './lib/server.mjs';
 import { resolver } from './lib/symbols.mjs';
-import { describe } from './servers.mjs';
-
-const MAPS_PORT = 7001;
 
 /** A sidecar that hands out the application's memory map, then V8's list of its code. */
 const MAPS_SIDECAR =
-  `nc -l -p ${MAPS_PORT} -e sh -c ` +
+  `nc -l -p ${SPARE_PORT} -e sh -c ` +
   `'cat /proc/$UKL_APP_PID/maps; echo JIT; cat /tmp/perf-$UKL_APP_PID.map 2>/dev/null'`;
 
 async function hostFiles(contender) {
@@ -30,14 +26,13 @@ async function hostFiles(contender) {
   return (path) => known[basename(path)] ?? join('/usr/lib/x86_64-linux-gnu', basename(path));
 }
 
-async function record(name, { options, workload }) {
+async function record(name, { options, workload, tap }) {
   const { env, during } = blockCounter();
-  const [port] = await freePorts(1);
-  const extra = ['-p', `${port}:${MAPS_PORT}`, '--sidecar', MAPS_SIDECAR];
+  const extra = ['--sidecar', MAPS_SIDECAR];
   if (CONTENDERS[name].node) extra.push('-e', 'NODE_OPTIONS=--perf-basic-prof');
-  const settings = { unit: chooseUnit('tcg'), options: [...options, ...extra], env };
+  const settings = { unit: chooseUnit('tcg'), options: [...options, ...extra], env, tap };
 
-  return withServer(name, settings, async ({ meter, load }) => {
+  return withServer(name, settings, async ({ meter, load, read }) => {
     const client = await load(workload);
     if (workload.warmup) await client.run(workload.warmup);
     let requests;
@@ -45,7 +40,7 @@ async function record(name, { options, workload }) {
     const blocks = await during(async () => ({ requests } = await client.run(workload.requests)));
     const metered = ((await meter.read()) - start) / requests;
     await client.close();
-    const [maps, jit = ''] = (await text(connect(port, '127.0.0.1'))).split('JIT\n');
+    const [maps, jit = ''] = (await read(SPARE_PORT)).split('JIT\n');
     return { blocks, requests, metered, maps, jit };
   });
 }
@@ -60,7 +55,7 @@ function group(entries, key) {
 }
 
 async function profileOne(name, settings) {
-  const kernel = await kernelFiles();
+  const kernel = await kernelFiles(CONTENDERS[name].kernelConfig);
   const { blocks, requests, metered, maps, jit } = await record(name, settings);
   const resolve = resolver(kernel, { maps, jit, hostFile: await hostFiles(CONTENDERS[name]) });
   const costs = blocks.map((b) => ({ ...resolve(b.address), cost: b.instructions / requests }));
@@ -95,6 +90,9 @@ async function profileOne(name, settings) {
 
 export async function profile(settings) {
   const results = {};
-  for (const name of settings.only ?? ['ukl']) results[name] = await profileOne(name, settings);
+  for (const name of settings.only ?? ['ukl']) {
+    const workload = CONTENDERS[name].protocol === echo ? settings.mixed : settings.workload;
+    results[name] = await profileOne(name, { ...settings, workload });
+  }
   return { unit: chooseUnit('tcg').description, results };
 }

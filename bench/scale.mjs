@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: MIT
 //
-// The servers again, across connections, pipelines and payloads. Each boots once for all of them.
-import { judge, percent, printTable, whole } from './lib/report.mjs';
-import { measure, withServer } from './lib/server.mjs';
-import { describe, HEADLINE, latencyNote, summariseRounds } from './servers.mjs';
+// The servers across connections, pipelines and payloads. One boot serves all of those.
+import { byLoad, compare, describe } from './lib/compare.mts';
+import { judge, printTable, whole } from './lib/report.mjs';
+
+const SERVERS = ['ukl', 'ukl-linux', 'c-epoll', 'bun', 'node-net', 'redis'];
 
 const shape = (connections, pipeline, size) => ({ connections, pipeline, size });
 
@@ -29,48 +30,31 @@ function sized({ connections, pipeline, size }, { workload, short }) {
 }
 
 export async function scale(settings) {
-  const names = settings.only ?? HEADLINE;
+  const names = settings.only ?? SERVERS;
   const workloads = (settings.short ? SHORT : FULL).map((each) => sized(each, settings));
   workloads[0].warmup = settings.workload.warmup;
 
-  const results = Object.fromEntries(workloads.map((workload) => [describe(workload), {}]));
-  for (const name of names) {
-    await withServer(name, settings, async (server) => {
-      for (const workload of workloads) {
-        const result = summariseRounds(await measure(server, workload));
-        results[describe(workload)][name] = result;
-        console.error(`${name}, ${describe(workload)}: ${result.samples.map(whole).join('  ')}`);
-      }
-    });
-  }
+  const tables = await compare(names, workloads, settings);
+  const { results, chart } = byLoad(workloads, tables);
 
   const order = (a, b) =>
     a.size - b.size || a.pipeline - b.pipeline || a.connections - b.connections;
-  const table = (title, cell) =>
-    printTable(
-      title,
-      ['Connections', 'Pipeline', 'Bytes', ...names],
-      workloads
-        .toSorted(order)
-        .map((workload) => [
-          ...[workload.connections, workload.pipeline, workload.size].map(whole),
-          ...names.map((name) => cell(results[describe(workload)][name])),
-        ]),
-      0,
-    );
-  const ms = (us) => (us / 1000).toFixed(us < 10_000 ? 1 : 0);
-  table(`Per request, in ${settings.unit.description}`, ({ value }) => whole(value));
-  if (settings.workload.rounds > 1) table('The spread of those', ({ spread }) => percent(spread));
-  table('Packets received per request', ({ packets }) => packets.toFixed(2));
-  table(
-    `Median / 99th percentile, in ms. ${latencyNote(settings.unit)}`,
-    ({ p50Us, p99Us }) => `${ms(p50Us)} / ${ms(p99Us)}`,
+  printTable(
+    `Per request, in ${settings.unit.description}`,
+    ['Connections', 'Pipeline', 'Bytes', ...names],
+    workloads
+      .toSorted(order)
+      .map((workload) => [
+        ...[workload.connections, workload.pipeline, workload.size].map(whole),
+        ...names.map((name) => whole(results[describe(workload)][name].value)),
+      ]),
+    0,
   );
 
   const at = (connections) => results[describe(shape(connections, 1, 16))].ukl?.value;
   return {
     results,
-    chart: results,
+    chart,
     goals: judge([['ukl at 3,000 connections / at 300', at(3000) / at(300), 'at most', 1.2]]),
   };
 }

@@ -1,17 +1,11 @@
 // SPDX-License-Identifier: MIT
 //
 // What it costs to bring a line to each of 300 connections, with one speaker and with several.
-import { judge, percent, printTable, summarise, whole } from '../lib/report.mjs';
+import { range } from '../lib/compare.mts';
+import { judge, median, printTable, summarise, whole } from '../lib/report.mjs';
 import { measure, withServer } from '../lib/server.mjs';
+import type { Settings } from '../lib/settings.mts';
 import { BROADCAST_CONTENDERS } from './contenders.mts';
-
-interface Settings {
-  unit: { description: string };
-  only?: string[];
-  options: string[];
-  env: NodeJS.ProcessEnv | undefined;
-  workload: { warmup: number; requests: number; rounds: number; boots: number };
-}
 
 const CONNECTIONS = 300;
 const SPEAKERS = [1, 8];
@@ -26,7 +20,7 @@ export async function broadcast(settings: Settings): Promise<object> {
       await withServer(name, settings, async (server: Parameters<typeof measure>[0]) => {
         for (const [i, pipeline] of SPEAKERS.entries()) {
           const rounds = await measure(server, { ...workload, connections: CONNECTIONS, pipeline });
-          costs[name]![i]!.push(...rounds.map(({ cost }) => cost));
+          costs[name]![i]!.push(median(rounds.map(({ cost }) => cost)));
           const figures = rounds.map((one) => `${whole(one.cost)} (${one.packets.toFixed(2)})`);
           console.error(`${name}, ${pipeline} at once: ${figures.join('  ')}`);
         }
@@ -37,10 +31,10 @@ export async function broadcast(settings: Settings): Promise<object> {
   const results = Object.fromEntries(names.map((name) => [name, costs[name]!.map(summarise)]));
   printTable(
     `Per line and connection, in ${unit.description}: ${CONNECTIONS} connections, 8 to 200 bytes`,
-    ['Server', ...SPEAKERS.flatMap((count) => [`${count} at once`, 'Spread'])],
+    ['Server', ...SPEAKERS.flatMap((count) => [`${count} at once`, 'Range of boots'])],
     Object.entries(results).map(([name, row]) => [
       name,
-      ...row.flatMap(({ value, spread }) => [whole(value), percent(spread)]),
+      ...row.flatMap(({ value, samples }) => [whole(value), range(samples)]),
     ]),
   );
   const cost = (server: string, i: number): number =>

@@ -19,6 +19,8 @@ export interface Server {
   workloads: WorkloadName[];
   /** One that `--batch` does not apply to. It gives what `ukl run` is to run. */
   peer?: () => Promise<string[]>;
+  /** The same for the host, which has no volumes. */
+  hostEntry?: () => Promise<string[]>;
 }
 
 const HTTP: WorkloadName[] = ['get', 'post', 'page', 'close'];
@@ -35,6 +37,7 @@ export const SERVERS: Record<string, Server> = {
     title: '`Bun.serve`',
     workloads: [...HTTP, 'ws'],
     peer: async () => ['-v', `${folder}:/servers:ro`, await bun(), '/servers/bun.ts'],
+    hostEntry: async () => [await bun(), join(folder, 'bun.ts')],
   },
   uws: {
     title: 'uWebSockets.js',
@@ -44,6 +47,7 @@ export const SERVERS: Record<string, Server> = {
       const volume = `${dirname(binary)}:/uws:ro`;
       return ['-v', volume, join(folder, 'uws.ts'), `/uws/${basename(binary)}`];
     },
+    hostEntry: async () => [join(folder, 'uws.ts'), await uws()],
   },
 };
 
@@ -51,16 +55,18 @@ export interface Contender {
   node: boolean;
   options: string[];
   entry(): Promise<string[]>;
+  hostEntry?(): Promise<string[]>;
   answers(port: number): Promise<boolean>;
   client(port: number, load: { connections: number; workload?: Workload }): Promise<Client>;
 }
 
 function contender(server: string, options: string[], workload: Workload): Contender {
-  const { peer } = SERVERS[server]!;
+  const { peer, hostEntry } = SERVERS[server]!;
   return {
     node: server !== 'bun',
     options,
     entry: peer ?? (async () => [join(folder, `${server}.ts`)]),
+    hostEntry,
     answers: (port) => answers(port, workload),
     client: (port, load) => startClient(port, load.workload ?? workload, load.connections),
   };

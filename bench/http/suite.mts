@@ -1,20 +1,12 @@
 // SPDX-License-Identifier: MIT
 //
 // Unmodified servers with and without --batch, beside their peers.
+import { range } from '../lib/compare.mts';
 import { judge, median, printTable, whole } from '../lib/report.mjs';
 import { measure, withServer } from '../lib/server.mjs';
+import type { Goal, Settings } from '../lib/settings.mts';
 import { HTTP_CONTENDERS, SERVERS, VARIANTS } from './contenders.mts';
 import { WORKLOADS, type Workload, type WorkloadName } from './workloads.mts';
-
-interface Settings {
-  unit: { description: string };
-  only?: string[];
-  options: string[];
-  env: NodeJS.ProcessEnv | undefined;
-  workload: { connections: number; warmup: number; requests: number; rounds: number };
-}
-
-type Goal = [name: string, value: number, relation: string, bound: number];
 
 /** By how many times --batch is to cut the cost. */
 const GAINS = {
@@ -69,8 +61,13 @@ function printCosts(costs: Record<string, number>, { unit, workload }: Settings)
 
 export async function http(settings: Settings): Promise<object> {
   const names = settings.only ?? Object.keys(HTTP_CONTENDERS);
-  const costs = await measureAll(names, settings);
+  const boots: Record<string, number>[] = [];
+  while (boots.length < settings.workload.boots) boots.push(await measureAll(names, settings));
+  const samples = (name: string): number[] => boots.map((boot) => boot[name]!);
+  const costs = Object.fromEntries(names.map((name) => [name, median(samples(name))]));
   printCosts(costs, settings);
+  const ranges = names.map((name) => [name, range(samples(name))]);
+  printTable('The range of boots', ['Server', 'Cost'], ranges);
 
   const ratio = (a: string, b: string): number => costs[a]! / costs[b]!;
   const goals: Goal[] = Object.entries(GAINS).map(([name, gain]) => {
@@ -83,5 +80,5 @@ export async function http(settings: Settings): Promise<object> {
     const plain = name.replace(/-.*:/, ':');
     goals.push([`${name} / ${plain}`, ratio(name, plain), 'at most', 1.03]);
   }
-  return { results: costs, goals: judge(goals) };
+  return { results: costs, boots, goals: judge(goals) };
 }

@@ -2,10 +2,9 @@
 //
 // The host's half of host/count-blocks.c.
 import { execFileSync } from 'node:child_process';
-import { closeSync, existsSync, openSync, readdirSync, readSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cacheDir } from '../../dist/host/paths.js';
-import { buildKernel } from '../../dist/kernel/index.js';
+import { buildKernel, kernelTree } from '../../dist/kernel/index.js';
 import { compile, installed, scratchFolder } from './tools.mjs';
 
 const QEMU = 'qemu-system-x86_64';
@@ -38,13 +37,10 @@ function readBlocks(path) {
 }
 
 /** The kernel, and a build tree that says which source file each function comes from. */
-export async function kernelFiles() {
-  const { vmlinux } = await buildKernel();
-  const trees = join(cacheDir(), 'trees');
-  const tree = (existsSync(trees) ? readdirSync(trees) : [])
-    .map((name) => join(trees, name, 'linux'))
-    .find((folder) => existsSync(join(folder, 'vmlinux.a')));
-  return { vmlinux, tree };
+export async function kernelFiles(config) {
+  const { vmlinux } = await buildKernel({ config });
+  const tree = await kernelTree({ config });
+  return { vmlinux, tree: existsSync(join(tree, 'vmlinux.a')) ? tree : undefined };
 }
 
 /**

@@ -64,6 +64,7 @@ export async function startLoad(
   }
   await answer();
   return {
+    pid: child.pid,
     run(requests) {
       child.stdin.write(`${requests}\n`);
       return answer();

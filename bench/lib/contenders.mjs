@@ -23,6 +23,18 @@ const ukl = script('echo-ukl.js', echo);
 const net = script('echo-net.js', echo);
 const http = script('hello-http.js', httpHello);
 const epoll = { protocol: echo, entry: () => [compile('guest/echo-epoll.c')] };
+const uring = {
+  protocol: echo,
+  kernelConfig: guestFile('io-uring.config'),
+  entry: () => [compile('guest/echo-uring.c', { flags: ['-luring'] })],
+};
+const uklBySyscall = {
+  ...ukl,
+  entry() {
+    compile('guest/no-gate.c', { flags: ['-shared', '-fPIC'], suffix: '.so' });
+    return ['-e', 'LD_PRELOAD=/app/build/no-gate.so', ...ukl.entry()];
+  },
+};
 const bunListen = {
   protocol: echo,
   entry: async () => [await bun(), '-e', readFileSync(guestFile('echo-bun.js'), 'utf8')],
@@ -52,6 +64,9 @@ export const CONTENDERS = {
   'ukl-reuse': { ...ukl, options: [...MODES.base, '-e', 'REUSE_CHUNKS=1'] },
   'ukl-bypass': { ...ukl, options: MODES.bypass },
   'ukl-linux': { ...ukl, options: MODES.linux },
+  'ukl-syscall': { ...uklBySyscall, options: MODES.base },
+  'ukl-2-cpus': { ...script('echo-workers.ts', echo), options: ['--cpus', '2'] },
+  'c-uring': { ...uring, options: MODES.linux },
   bun: { ...bunListen, options: MODES.linux },
   ...spectrum('node-net', net),
   ...spectrum('node-http', http),

@@ -4,46 +4,68 @@
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { UklError } from '../../dist/host/error.js';
 import { freePorts, launch } from '../../test/support/guest.mjs';
+import { GUEST_ADDRESS } from '../../test/support/tap-device.mjs';
 import { exchange, startLoad, untilServing } from './clients.mjs';
 import { CONTENDERS, PORT } from './contenders.mjs';
 import { openMeter } from './meter.mjs';
 import { scratchFolder } from './tools.mjs';
 
+/** For a suite's own sidecar. */
+export const SPARE_PORT = 7001;
 const PACKETS_PORT = 7002;
 
 /** Tells each caller how many packets the guest has received. It sleeps during a round. */
 const PACKETS_SIDECAR = `nc -ll -p ${PACKETS_PORT} -e cat /sys/class/net/eth0/statistics/rx_packets`;
 
+/** `tap` has the options for one, if that is the way to the guest. */
+async function wayToGuest(tap) {
+  if (tap) return { args: tap, host: GUEST_ADDRESS, portOf: (port) => port };
+  const inside = [PORT, SPARE_PORT, PACKETS_PORT];
+  const outside = await freePorts(inside.length);
+  return {
+    args: inside.flatMap((port, i) => ['-p', `${outside[i]}:${port}`]),
+    host: '127.0.0.1',
+    portOf: (port) => outside[inside.indexOf(port)],
+  };
+}
+
 /**
- * Boots the contender `name` and calls `use` with { guest, meter, packets, load }. `options` are
- * more for `ukl run`, and `env` is added to its environment.
+ * Boots the contender `name` and calls `use` with { guest, meter, packets, load, read }. `options`
+ * are more for `ukl run`, and `env` is added to its environment.
  */
-export async function withServer(name, { unit, options, env }, use) {
+export async function withServer(name, { unit, options, env, tap }, use) {
   const contender = CONTENDERS[name];
-  const [port, packetsPort] = await freePorts(2);
+  if (tap && contender.client) throw new UklError(`the client of ${name} cannot use a tap`);
+  const { args, host, portOf } = await wayToGuest(tap);
+  const port = portOf(PORT);
   const monitor = join(scratchFolder(), 'qmp');
-  const args = [...unit.args, '--qmp', monitor, '-p', `${port}:${PORT}`, ...contender.options];
-  args.push('-p', `${packetsPort}:${PACKETS_PORT}`, '--sidecar', PACKETS_SIDECAR);
-  const guest = launch([...args, ...options, ...(await contender.entry())], { env });
+  const all = [...args, ...unit.args, '--qmp', monitor, '--sidecar', PACKETS_SIDECAR];
+  if (contender.kernelConfig) all.push('--kernel-config', contender.kernelConfig);
+  const guest = launch([...all, ...contender.options, ...options, ...(await contender.entry())], {
+    env,
+  });
 
   async function load(workload) {
     if (contender.client) return contender.client(port, workload);
     const { setup, ...messages } = contender.protocol(workload.size);
-    if (setup && (await exchange(port, setup.request)) !== setup.reply) {
+    if (setup && (await exchange(port, setup.request, host)) !== setup.reply) {
       throw new Error(`${name} refused its data`);
     }
-    return startLoad(port, workload, messages);
+    return startLoad(`${host}:${port}`, workload, messages);
   }
 
-  const packets = async () => parseInt(await text(connect(packetsPort, '127.0.0.1')));
+  const read = (guestPort) => text(connect(portOf(guestPort), host));
+  const packets = async () => parseInt(await read(PACKETS_PORT));
 
   let meter;
   try {
-    const answers = contender.answers ?? (() => exchange(port, contender.protocol(1).request));
+    const answers =
+      contender.answers ?? (() => exchange(port, contender.protocol(1).request, host));
     await untilServing(guest, () => answers(port));
     meter = await openMeter(monitor, unit);
-    return await use({ guest, meter, packets, load });
+    return await use({ guest, meter, packets, load, read });
   } finally {
     meter?.close();
     await guest.stop();

@@ -2,7 +2,7 @@
 //
 // The programs that the benchmarks need, built or fetched on first use.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { UklError } from '../../dist/host/error.js';
@@ -18,6 +18,19 @@ process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 /** A folder that lasts as long as this process. */
 export const scratchFolder = () => mkdtempSync(join(scratch, '/'));
+
+let guestCopy;
+
+/** `import 'ukl'` resolves by itself only in a guest, so the host runs bench/guest from a copy. */
+export function hostProject(file) {
+  if (dirname(file) !== guestFile('.')) return file;
+  if (!guestCopy) {
+    cpSync(guestFile('.'), (guestCopy = scratchFolder()), { recursive: true });
+    mkdirSync(join(guestCopy, 'node_modules'));
+    symlinkSync(root, join(guestCopy, 'node_modules/ukl'));
+  }
+  return join(guestCopy, basename(file));
+}
 
 const compiled = new Set();
 
