@@ -14,6 +14,7 @@ static const char * const names[UKL_NR_COUNTERS] = {
 	[UKL_PLUGS_REQUEUED]	= "PlugsRequeued",
 	[UKL_PLUGS_DECLINED]	= "PlugsDeclined",
 	[UKL_PACKETS_FOLLOWED]	= "PacketsFollowed",
+	[UKL_READS_ANNOUNCED]	= "ReadsAnnounced",
 	[UKL_BATCHES_AWAITED]	= "BatchesAwaited",
 	[UKL_BATCHES_POLLED]	= "BatchesPolled",
 };

@@ -12,6 +12,7 @@ enum ukl_counter {
 	UKL_PLUGS_REQUEUED,	/* those of which it could not take all */
 	UKL_PLUGS_DECLINED,	/* packets left to the qdisc, as the driver's queue was stopped */
 	UKL_PACKETS_FOLLOWED,	/* packets that took their link header from an earlier one */
+	UKL_READS_ANNOUNCED,	/* long reads that went straight to where they were to stay */
 	UKL_BATCHES_AWAITED,	/* batches that a thread got without a turn of its event loop */
 	UKL_BATCHES_POLLED,	/* batches that it found by polling, and did not sleep for */
 	UKL_NR_COUNTERS

@@ -217,7 +217,7 @@ UKL_CONTROL(reactor_watch, ukl_file, file, s32, fd, u32, wanted)
 	int err = __ukl_get_ukl_tcp(&held, fd);
 	struct watch *watch;
 
-	if (!reactor || wanted & ~(UKL_WATCH_READ | UKL_WATCH_WRITE))
+	if (!reactor || wanted & ~(UKL_WATCH_READ | UKL_WATCH_WRITE | UKL_WATCH_ANNOUNCE))
 		return -EINVAL;
 
 	guard(mutex)(&reactor->mutex);

@@ -2,6 +2,7 @@
 /* Reads every ready socket of a reactor in one call. */
 #include <linux/poll.h>
 
+#include "counters.h"
 #include "reactor.h"
 
 /**
@@ -34,6 +35,26 @@ static size_t quota(const struct batch *batch)
 	return min_t(size_t, batch->room, UKL_READ_QUOTA);
 }
 
+/* Returns false unless much plain data waits, and nothing else. That counts against the batch. */
+static bool announce(struct watch *watch, struct batch *batch)
+{
+	const struct sock *sk = watch->sk;
+	const struct tcp_sock *tp = tcp_sk(sk);
+	int waiting = READ_ONCE(tp->rcv_nxt) - READ_ONCE(tp->copied_seq);
+	int length = min_t(int, waiting, quota(batch));
+
+	if (length <= UKL_LONG_READ || READ_ONCE(sk->sk_state) != TCP_ESTABLISHED ||
+	    READ_ONCE(tp->urg_data) || READ_ONCE(sk->sk_err) || READ_ONCE(sk->sk_shutdown))
+		return false;
+
+	add_record(batch, watch->fd, UKL_ANNOUNCED(length));
+	batch->room -= length;
+	if (length < waiting)
+		ukl_reactor_mark_ready(watch);
+	ukl_count(UKL_READS_ANNOUNCED);
+	return true;
+}
+
 /* The general case. Adds up to two records. */
 static void collect(struct watch *watch, struct batch *batch)
 {
@@ -46,7 +67,8 @@ static void collect(struct watch *watch, struct batch *batch)
 	    tcp_poll(sk->sk_socket->file, sk->sk_socket, NULL) & (EPOLLOUT | EPOLLERR | EPOLLHUP))
 		add_record(batch, watch->fd, UKL_WRITABLE);
 
-	if (!(watch->wanted & UKL_WATCH_READ))
+	if (!(watch->wanted & UKL_WATCH_READ) ||
+	    (watch->wanted & UKL_WATCH_ANNOUNCE && announce(watch, batch)))
 		return;
 
 	iov_iter_ubuf(&into, ITER_DEST, batch->data, quota(batch));
@@ -92,8 +114,9 @@ static void fill(struct batch *batch, struct list_head *ready, unsigned int most
 		smp_mb();
 
 		batch->last = watch->sk;
-		if (watch->wanted == UKL_WATCH_READ)
-			length = ukl_tcp_take_message(watch->sk, batch->data, quota(batch));
+		if ((watch->wanted & ~UKL_WATCH_ANNOUNCE) == UKL_WATCH_READ)
+			length = ukl_tcp_take_message(watch->sk, batch->data,
+						      min_t(size_t, batch->room, UKL_LONG_READ));
 		if (length) {
 			add_record(batch, watch->fd, length);
 			continue;

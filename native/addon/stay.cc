@@ -128,11 +128,13 @@ private:
 	{
 		int count = ukl_call(await_, reactor_, uv_backend_fd(loop_), poll_until, sleep_until,
 				     reinterpret_cast<long>(&events), reinterpret_cast<long>(&input_));
+		uint64_t later = uv_hrtime();
 
 		// Other threads read it, for a worker's utilisation.
 		if (idle_time_)
-			__atomic_store_n(idle_time_, *idle_time_ + (uv_hrtime() - now), __ATOMIC_RELAXED);
-		uv_update_time(loop_);
+			__atomic_store_n(idle_time_, *idle_time_ + (later - now), __ATOMIC_RELAXED);
+		if (later / kMs != uv_now(loop_))
+			uv_update_time(loop_);
 		return count;
 	}
 

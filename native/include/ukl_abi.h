@@ -98,6 +98,14 @@ struct ukl_tcp_stats {
 #define UKL_WATCH_WRITE		2
 
 /*
+ * With UKL_WATCH_READ: more than UKL_LONG_READ bytes may be left in the socket
+ * and only announced, so that the caller can read them to where they will stay.
+ * It must read just that many, or else call reactor_watch() again.
+ */
+#define UKL_WATCH_ANNOUNCE	4
+#define UKL_LONG_READ		4096
+
+/*
  * reactor_await() is reactor_receive() after a wait. It polls until one time and
  * sleeps until another, both in nanoseconds of CLOCK_MONOTONIC, or 0 for not at
  * all. It returns 0, and reads nothing, when they have passed, on a signal, or
@@ -111,13 +119,14 @@ struct ukl_tcp_stats {
 
 /* The @result of an event that says: there is room to write, or an error to collect. */
 #define UKL_WRITABLE		(-65536)
+#define UKL_ANNOUNCED(length)	(UKL_WRITABLE - (length))
 
 /**
  * struct ukl_io - one socket's part in a batch
  * @fd:		the socket
  * @result:	from reactor_receive(): bytes read, 0 at the end of the stream, a
- *		negative errno or UKL_WRITABLE. To reactor_send(): bytes to send,
- *		which it replaces with the bytes taken or a negative errno.
+ *		negative errno, UKL_WRITABLE or UKL_ANNOUNCED(). To reactor_send():
+ *		bytes to send, which it replaces with the bytes taken or a negative errno.
  *
  * The bytes of a batch lie end to end in one buffer, in the order of its records.
  */

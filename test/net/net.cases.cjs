@@ -11,5 +11,7 @@ require('./paused.cjs');
 require('./leaving.cjs');
 require('./flow.cjs');
 require('./broadcast.cjs');
+require('./long.cjs');
+require('./stay.cjs');
 require('./properties.cjs');
 require('./leaks.cjs');

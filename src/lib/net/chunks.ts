@@ -32,7 +32,8 @@ const LARGEST_SHARED = SLAB_SIZE / 2;
 /** A chunk on trial starts some way into its memory, so code that assumes otherwise fails early. */
 const TRIAL_OFFSET = 8;
 
-function allocate(size: number): Buffer {
+/** Memory for chunks. It is not cleared. */
+export function allocate(size: number): Buffer {
   const bytes = Buffer.allocUnsafeSlow(size);
   markAsUntransferable(bytes.buffer);
   return bytes;
@@ -64,6 +65,22 @@ export function startChunks(size: number): void {
   slab.copied = 0;
 }
 
+const PREFIX_STEP = 64;
+const prefixes = Array.from(
+  { length: 1 + LARGEST_SHARED / PREFIX_STEP },
+  (_, i) => new View(inputMemory, 0, i * PREFIX_STEP),
+);
+
+/**
+ * These bytes of `input`, and perhaps a few more, up to `room`. Making a view costs a lone request
+ * more than the copy does, so there are some ready for the start of a batch.
+ */
+function atLeast(offset: number, size: number, room: number): Buffer {
+  const steps = ((size + PREFIX_STEP - 1) / PREFIX_STEP) | 0;
+  const fits = offset === 0 && steps < prefixes.length && steps * PREFIX_STEP <= room;
+  return fits ? prefixes[steps]! : new View(inputMemory, offset, size);
+}
+
 /** Copies the chunk at `offset`, and as much of what follows as fits. False if none may share. */
 function fillSlab(offset: number, length: number): boolean {
   if (slab.used + length > slab.bytes.length) {
@@ -72,8 +89,9 @@ function fillSlab(offset: number, length: number): boolean {
     slab.memory = slab.bytes.buffer;
     slab.used = 0;
   }
-  const size = Math.min(slab.batchSize - offset, SLAB_SIZE - slab.used);
-  slab.bytes.set(new View(inputMemory, offset, size), slab.used);
+  const room = SLAB_SIZE - slab.used;
+  const size = Math.min(slab.batchSize - offset, room);
+  slab.bytes.set(atLeast(offset, size, room), slab.used);
   slab.copied = offset + size;
   slab.shift = slab.used - offset;
   return true;

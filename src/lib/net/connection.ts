@@ -8,11 +8,14 @@ import { builtin } from '../addon';
 import type { Address } from '../address';
 import { checkBytes, checkInteger, toBytes } from '../arguments';
 import { EAGAIN, systemError, withCode } from '../errors';
+import { allocate } from './chunks';
 import { HangupWatch } from './hangup';
 import {
   add,
+  currentBatch,
   defer,
   isBatching,
+  LONG_WRITE,
   makeRoom,
   MAX_SMALL_WRITE,
   NO_RECORD,
@@ -20,13 +23,23 @@ import {
   type Sender,
 } from './outbox';
 import { ByteQueue } from './queue';
-import { addReference, READ, register, watch, WRITABLE, WRITE, type Endpoint } from './reactor';
+import {
+  addReference,
+  ANNOUNCE,
+  READ,
+  register,
+  watch,
+  WRITABLE,
+  WRITE,
+  type Endpoint,
+} from './reactor';
 import { Scope } from './scope';
 import { MAX_TIMEOUT_MS, type Settings } from './settings';
 import { abortOnClose, addressOf, close, discardInput, shutDown } from './socket';
 import { countPoller, noteTraffic } from './stay';
 import type { Connection } from './types';
 
+const receive = builtin('tcp_recv');
 const send = builtin('tcp_send');
 const sendGathered = builtin('tcp_sendv');
 
@@ -57,6 +70,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   record = NO_RECORD;
   private state = 0;
   private watched = 0;
+  private sentAloneIn = -1;
   private readonly scope = new Scope();
   /** Comes after what this connection has in the outbox. An idle connection has none. */
   private queue: ByteQueue | undefined = undefined;
@@ -120,7 +134,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
         : checkBytes('data', data, 'a string or a Uint8Array').length;
     this.timer?.refresh();
 
-    if (room > 0 && room <= MAX_SMALL_WRITE) {
+    if (room > 0 && room <= MAX_SMALL_WRITE && !(room > LONG_WRITE && this.goesAlone(data))) {
       makeRoom(room);
       if (!(this.state & (ENDING | DESTROYED)) && !this.queue && isBatching()) {
         add(this, data);
@@ -188,6 +202,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   }
 
   onEvent(event: number): void {
+    if (event < WRITABLE) return this.readAnnounced(WRITABLE - event);
     if (this.state & DESTROYED) return;
     // After the read, as in libuv: a send that fails must not hide what the batch has received.
     if (event === WRITABLE) return defer(() => this.onWritable());
@@ -205,8 +220,30 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     this.sendFellShort(result);
   }
 
+  /** A batch's first write, if long, is not worth a copy: it would fill a packet or more anyway. */
+  private goesAlone(data: string | Uint8Array): boolean {
+    const batch = currentBatch();
+    if (typeof data === 'string' || this.inOutbox || this.sentAloneIn === batch) return false;
+    this.sentAloneIn = batch;
+    return true;
+  }
+
   private get inOutbox(): boolean {
     return this.record !== NO_RECORD;
+  }
+
+  /** A long chunk has memory of its own, so reading it to there saves a copy. */
+  private readAnnounced(length: number): void {
+    let chunk = allocate(length);
+    const result = receive(this.fd, chunk);
+    if (result < length) {
+      // An urgent mark has come between, or a close. No callback will tell of the rest.
+      watch(this.fd, this.watched);
+      if (result <= 0) return result === EAGAIN ? undefined : this.onEvent(result);
+      chunk = chunk.fill(0, result).subarray(0, result);
+    }
+    if (this.state & (PAUSED | DESTROYED)) this.hold(chunk);
+    else this.deliver(chunk);
   }
 
   private deliver(chunk: Buffer): void {
@@ -323,7 +360,8 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     const backedUp = this.queuedBytes >= this.settings.pauseReadingAt;
     const reading = !(this.state & (PAUSED | READ_ENDED)) && !backedUp;
     const writing = this.queue || (this.state & (OWES_DRAIN | ENDING)) === OWES_DRAIN;
-    const wanted = (reading ? READ : 0) | (writing ? WRITE : 0);
+    const read = this.settings.reuseChunks ? READ : READ | ANNOUNCE;
+    const wanted = (reading ? read : 0) | (writing ? WRITE : 0);
 
     const deaf = (this.state & (PAUSED | READ_ENDED)) === PAUSED;
     if (deaf) this.hangup ??= new HangupWatch(this.fd, (event) => this.onEvent(event));

@@ -24,6 +24,8 @@ export const NO_RECORD = -1;
 
 /** Larger writes are not worth copying. */
 export const MAX_SMALL_WRITE = 16 * 1024;
+/** Above this, a copy pays only if it joins one write to another. */
+export const LONG_WRITE = 4 * 1024;
 const SIZE = 256 * 1024;
 const MAX_RECORDS = 4096;
 /** Up to this length, a loop copies a string faster than a call into Node does. */
@@ -52,7 +54,7 @@ const lengths = new Int32Array(MAX_RECORDS);
 const senders = new Array<Sender | undefined>(MAX_RECORDS).fill(undefined);
 
 /** In an object, because V8 reads fields faster than a module's variables. */
-const box = { records: 0, used: 0, hasSequels: false, scheduled: false, batching: true };
+const box = { records: 0, used: 0, batch: 0, hasSequels: false, scheduled: false, batching: true };
 
 let deferred: (() => void)[] = [];
 
@@ -64,6 +66,12 @@ function schedule(): void {
 /** Sends what is there if `room` more bytes might not fit. That can fill a sender's own queue. */
 export function makeRoom(room: number): void {
   if (box.used + room > SIZE || box.records === MAX_RECORDS) sendOutbox();
+}
+
+/** A number that changes when this batch ends. */
+export function currentBatch(): number {
+  if (!box.scheduled) schedule();
+  return box.batch;
 }
 
 export function isBatching(): boolean {
@@ -171,5 +179,6 @@ export function endBatch(): void {
     for (const work of round) work();
     sendOutbox();
   }
+  box.batch = (box.batch + 1) & 0xfffffff;
   box.scheduled = false;
 }

@@ -15,12 +15,13 @@ import { isUndetachable } from './undetachable';
 // As in ukl_abi.h.
 export const READ = 1;
 export const WRITE = 2;
+export const ANNOUNCE = 4;
 export const WRITABLE = -65536;
 
 export interface Endpoint {
   /** Its part of the batch's input. */
   onData(offset: number, length: number): void;
-  /** WRITABLE, 0 for the end of the stream, or a negative errno. */
+  /** 0 for the end of the stream, a negative errno, or WRITABLE less any bytes announced. */
   onEvent(event: number): void;
   /** Sends what it can at once. Must not call a handler. */
   flush?(): void;
@@ -57,7 +58,7 @@ export function startReactor(): void {
   });
 }
 
-/** Sets which of READ and WRITE `fd` is watched for. Returns 0 or a negative errno. */
+/** Sets which of READ, WRITE and ANNOUNCE `fd` is watched for. Returns 0 or a negative errno. */
 export function watch(fd: number, wanted: number): number {
   return setWanted(reactorDescriptor(), fd, wanted);
 }

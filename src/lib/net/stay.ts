@@ -47,6 +47,12 @@ export function beginStay(): boolean {
 
 /** Returns the number of events that it has read, or 0 if the event loop must have its turn. */
 export function nextBatch(): number {
-  runTicks!();
+  try {
+    runTicks!();
+  } catch (error) {
+    // Node must see it now, while the tick's async context is still entered. It runs the rest later.
+    addon.reportUncaught(error);
+    return 0;
+  }
   return checked(native!.next(), 'reactor_await');
 }
