@@ -52,4 +52,17 @@ export default defineConfig(
     plugins: { ukl: { rules: { 'stay-inside': stayInside('src/lib') } } },
     rules: { 'ukl/stay-inside': 'error' },
   },
+  {
+    files: ['{bench,harness}/**/*.{mjs,mts}'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            { regex: '/test/', message: 'What tests and benchmarks share is in harness/.' },
+          ],
+        },
+      ],
+    },
+  },
 );

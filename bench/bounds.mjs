@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // The most that the paper's other options could save: the instructions that each would remove.
-import { launch } from '../test/support/guest.mjs';
+import { launch } from '../harness/guest.mjs';
 import { blockCounter, kernelFiles } from './lib/blocks.mjs';
 import { chooseUnit, jsonLines } from './lib/meter.mjs';
 import { median, percent, printTable, whole } from './lib/report.mjs';

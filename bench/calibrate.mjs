@@ -2,7 +2,7 @@
 //
 // Holds the meter against a loop of known length, which sleeps for half a second on its way.
 import { join } from 'node:path';
-import { launch } from '../test/support/guest.mjs';
+import { launch } from '../harness/guest.mjs';
 import { chooseUnit, openMeter } from './lib/meter.mjs';
 import { judge, printTable, whole } from './lib/report.mjs';
 import { compile, scratchFolder } from './lib/tools.mjs';

@@ -2,7 +2,7 @@
 //
 // The cost of single calls and faults, timed inside the guest, at each step from Linux to shortcuts.
 import { dirname, join } from 'node:path';
-import { run } from '../test/support/guest.mjs';
+import { run } from '../harness/guest.mjs';
 import { MODES } from './lib/contenders.mjs';
 import { judge, percent, printTable, summarise, whole } from './lib/report.mjs';
 import { compile, guestFile } from './lib/tools.mjs';

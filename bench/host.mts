@@ -6,7 +6,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { root } from '../test/support/guest.mjs';
+import { root } from '../harness/guest.mjs';
 import { exchange, startLoad, untilServing } from './lib/clients.mjs';
 import { range } from './lib/compare.mts';
 import { CONTENDERS, PORT } from './lib/contenders.mjs';

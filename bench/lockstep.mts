@@ -2,7 +2,7 @@
 //
 // The paper's Secrecy experiment in small. Instructions cannot judge spinning, so this is wall time,
 // and under emulation only its ratios mean anything. It needs two idle cores.
-import { run } from '../test/support/guest.mjs';
+import { run } from '../harness/guest.mjs';
 import type { Outcome } from './guest/lockstep.ts';
 import { range } from './lib/compare.mts';
 import { judge, median, printTable, whole } from './lib/report.mjs';

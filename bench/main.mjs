@@ -68,7 +68,12 @@ program
   .option('--pipeline <N>', 'requests in flight on each', atLeast(1), 1)
   .option('--size <BYTES>', 'the payload of a request; echoes have 8 to 200', atLeast(1), 14)
   .option('--smallest <BYTES>', 'mix the sizes of echoes, from this up to --size', atLeast(1))
-  .option('--warmup <N>', 'requests before the first round', atLeast(0), 30_000)
+  .option(
+    '--warmup <N>',
+    'requests before the first round; mixed echoes have 80000',
+    atLeast(0),
+    30_000,
+  )
   .option('--requests <N>', 'requests in a round', atLeast(1), 20_000)
   .option('--rounds <N>', 'how often to repeat each measurement', atLeast(1), 3)
   .option('--boots <N>', 'how often a comparison boots each server', atLeast(1), 3)
@@ -92,7 +97,9 @@ const {
 } = program.opts();
 const isDefault = (name) => program.getOptionValueSource(name) === 'default';
 for (const name of ['rounds', 'boots']) if (short && isDefault(name)) workload[name] = 1;
-const mixed = isDefault('size') ? { smallest: 8, ...workload, size: 200 } : workload;
+const mixed = isDefault('size') ? { smallest: 8, ...workload, size: 200 } : { ...workload };
+// V8 counts calls, and some functions run once a batch, so it is still compiling after 30,000.
+if (isDefault('warmup')) mixed.warmup = 80_000;
 const defaultSuites = short ? ['scale'] : Object.keys(SUITES);
 
 const needsTap = (name) => onTap || name === 'tap';

@@ -4,8 +4,8 @@
 // JSON for each round with what KVM counted. Its argument is a Plan, in JSON.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, readFileSync } from 'node:fs';
-import { launch } from '../../test/support/guest.mjs';
-import { GUEST_ADDRESS, makeTap } from '../../test/support/tap-device.mjs';
+import { launch } from '../../harness/guest.mjs';
+import { GUEST_ADDRESS, makeTap } from '../../harness/tap-device.mjs';
 import * as protocols from '../lib/protocols.mjs';
 import { exchange, startLoad, untilServing } from '../lib/clients.mjs';
 import type { Counts, Plan, Round } from './suite.mts';

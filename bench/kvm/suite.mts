@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: MIT
 //
 // VM exits, which are what costs on hardware and which instruction counts miss. They are KVM's own
-// counts, from the nested host of test/kvm/host.mjs.
+// counts, from the nested host of harness/kvm-host.mjs.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
-import { onKvm } from '../../test/kvm/host.mjs';
-import { cli, root } from '../../test/support/guest.mjs';
+import { onKvm } from '../../harness/kvm-host.mjs';
+import { cli, root } from '../../harness/guest.mjs';
 import { MODES, PORT } from '../lib/contenders.mjs';
 import { judge, median, printTable } from '../lib/report.mjs';
 import { compile, guestFile, scratchFolder } from '../lib/tools.mjs';

@@ -2,8 +2,8 @@
 //
 // Suites that need a tap, or a port on the host, run in a network namespace with no route out.
 import { spawnSync } from 'node:child_process';
-import { enterNamespace } from '../../test/support/namespace.mjs';
-import { makeTap } from '../../test/support/tap-device.mjs';
+import { enterNamespace } from '../../harness/namespace.mjs';
+import { makeTap } from '../../harness/tap-device.mjs';
 
 const MARK = 'UKL_BENCH_SUITE';
 

@@ -8,8 +8,8 @@ import { basename, dirname, join } from 'node:path';
 import { UklError } from '../../dist/host/error.js';
 import { which } from '../../dist/host/exec.js';
 import { installHint } from '../../dist/host/packages.js';
-import { root } from '../../test/support/guest.mjs';
-import { npmProgram } from '../../test/support/npm-programs.mjs';
+import { root } from '../../harness/guest.mjs';
+import { npmProgram } from '../../harness/npm-programs.mjs';
 
 export const guestFile = (name) => join(root, 'bench/guest', name);
 

@@ -9,7 +9,7 @@ import WebSocket from 'ws';
 import { succeed } from '../support/command.mjs';
 import { makeFolder } from '../support/folder.mjs';
 import { errorsOf, root, run, start } from '../support/guest.mjs';
-import { NODE_VERSIONS, nodeOfVersion } from '../support/npm-programs.mjs';
+import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
 
 // Its package.json asks for the batched path.
 const apps = join(root, 'test/batch/apps');

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
 import { guestSuite } from '../support/guest.mjs';
-import { NODE_VERSIONS, nodeOfVersion } from '../support/npm-programs.mjs';
+import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
 
 const cases = new URL('batch.cases.cjs', import.meta.url);
 const scenarios = ['-e', `UKL_SCENARIOS=${process.env.UKL_SCENARIOS ?? 40}`];

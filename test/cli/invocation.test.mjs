@@ -12,7 +12,7 @@ import { addOptions, OPTIONS } from '../../dist/cli/options.js';
 import { readSettings } from '../../dist/cli/settings.js';
 import { buildImage } from '../../dist/image/index.js';
 import { link, makeFolder } from '../support/folder.mjs';
-import { nodeOfVersion } from '../support/npm-programs.mjs';
+import { nodeOfVersion } from '../../harness/npm-programs.mjs';
 
 const home = process.cwd();
 t.afterEach(() => process.chdir(home));

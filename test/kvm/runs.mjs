@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { succeed } from '../support/command.mjs';
 import { makeFolder } from '../support/folder.mjs';
 import { checkConsole, cli } from '../support/guest.mjs';
-import { onKvm } from './host.mjs';
+import { onKvm } from '../../harness/kvm-host.mjs';
 
 /** `script` is relative to test/. */
 export async function buildFile(t, script, options = []) {

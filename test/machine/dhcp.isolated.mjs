@@ -8,7 +8,7 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { warningsOf } from '../support/guest.mjs';
-import { enterNamespace } from '../support/namespace.mjs';
+import { enterNamespace } from '../../harness/namespace.mjs';
 import { dhcpServer, SERVER } from './dhcp-server.mjs';
 import { agent, build, hosted, standalone } from './machines.mjs';
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
-import { testInNamespace } from '../support/namespace.mjs';
+import { testInNamespace } from '../../harness/namespace.mjs';
 
 testInNamespace(t, 'a machine on a tap', new URL('dhcp.isolated.mjs', import.meta.url));

@@ -5,8 +5,8 @@ import { randomBytes } from 'node:crypto';
 import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import t from 'tap';
-import { enterNamespace } from '../support/namespace.mjs';
-import { GUEST_ADDRESS, makeTap } from '../support/tap-device.mjs';
+import { enterNamespace } from '../../harness/namespace.mjs';
+import { GUEST_ADDRESS, makeTap } from '../../harness/tap-device.mjs';
 import { agent, hosted } from './machines.mjs';
 
 t.setTimeout(20 * 60_000);

@@ -168,7 +168,12 @@ test('a worker can be terminated while it waits or polls', async () => {
   }
 });
 
-const cpuMs = () => parseInt(fs.readFileSync('/proc/thread-self/schedstat', 'utf8')) / 1e6;
+/** The thread's user and system time, which the kernel gives in hundredths of a second. */
+function cpuMs() {
+  const fields = fs.readFileSync('/proc/thread-self/stat', 'utf8').split(') ')[1].split(' ');
+  return 10 * (Number(fields[11]) + Number(fields[12]));
+}
+
 const sleeps = () => procNumber('/proc/thread-self/status', '\nvoluntary_ctxt_switches');
 
 test('with busyPoll a thread finds requests without sleeping, and keeps its mode', async () => {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
 import { guestSuite } from '../support/guest.mjs';
-import { NODE_VERSIONS, nodeOfVersion } from '../support/npm-programs.mjs';
+import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
 
 for (const version of NODE_VERSIONS) {
   await t.test(`Node ${version}`, async (t) => {

@@ -12,7 +12,7 @@ import { buffer, text } from 'node:stream/consumers';
 import t from 'tap';
 import { makeFolder } from '../support/folder.mjs';
 import { run, start } from '../support/guest.mjs';
-import { enterNamespace } from '../support/namespace.mjs';
+import { enterNamespace } from '../../harness/namespace.mjs';
 import { tcpCounters } from './fixtures/tcp-counters.cjs';
 
 const ip = enterNamespace();

@@ -2,7 +2,7 @@
 import t from 'tap';
 import { makeFolder } from '../support/folder.mjs';
 import { run } from '../support/guest.mjs';
-import { NODE_VERSIONS, nodeOfVersion } from '../support/npm-programs.mjs';
+import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
 
 const cwd = makeFolder(t, {
   'package.json': { type: 'module' },

@@ -15,9 +15,9 @@ function anyMessage() {
   return noise.subarray(start, start + 1 + randomInt(randomInt(20) ? 900 : 300_000));
 }
 
-function serve() {
+function serve(options) {
   const data = (connection, chunk) => connection.write(chunk);
-  return ukl.listen({ port: PORT, reusePort: true }, { data });
+  return ukl.listen({ port: PORT, reusePort: true, ...options }, { data });
 }
 
 /** A connection to the echo servers, with a few dozen messages in turn. */

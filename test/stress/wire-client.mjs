@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { randomBytes, randomInt } from 'node:crypto';
 import { connect } from 'node:net';
-import { GUEST_ADDRESS } from '../support/tap-device.mjs';
+import { GUEST_ADDRESS } from '../../harness/tap-device.mjs';
 
 /** Those of wire-server.cjs. Most go to listen(), so that its batches are long. */
 const PORTS = [4400, 4400, 4400, 4400, 4401];

@@ -11,11 +11,11 @@ const { probe, procNumber, startWorker } = require('../support/inside.cjs');
 const { backTo, skipTimeWait, snapshot } = require('../support/leaks.cjs');
 require('../machine/agent.cjs');
 
-async function listener() {
+async function listener(busyPoll) {
   const { serve, toggle } = require('/app/test/stress/traffic.cjs');
   process.removeAllListeners('warning');
   setInterval(toggle, 30);
-  await serve();
+  await serve({ busyPoll });
 }
 
 /** Such files have a line of names, and then one of values. */
@@ -32,7 +32,7 @@ let before;
 globalThis.wire = {
   async start() {
     skipTimeWait();
-    await Promise.all([0, 1].map(() => once(startWorker(listener), 'message')));
+    await Promise.all([false, 2000].map((busyPoll) => once(startWorker(listener, busyPoll), 'message')));
     // Under --shortcuts, this one takes the one-packet paths by way of read() and write().
     const echo = (socket) => socket.pipe(socket);
     await once(net.createServer({ noDelay: true }, echo).listen(4401), 'listening');

@@ -8,9 +8,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { hosted } from '../machine/machines.mjs';
-import { enterNamespace } from '../support/namespace.mjs';
+import { enterNamespace } from '../../harness/namespace.mjs';
 import { buildProbe, withTestHelpers } from '../support/probe.mjs';
-import { HOST_ADDRESS, makeTap } from '../support/tap-device.mjs';
+import { HOST_ADDRESS, makeTap } from '../../harness/tap-device.mjs';
 import { converse } from './wire-client.mjs';
 
 const seconds = Number(process.env.UKL_STRESS_SECONDS ?? 15);

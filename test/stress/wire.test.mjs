@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
-import { testInNamespace } from '../support/namespace.mjs';
+import { testInNamespace } from '../../harness/namespace.mjs';
 
 await testInNamespace(
   t,

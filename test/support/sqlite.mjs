@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { succeed } from './command.mjs';
 import { makeFolder } from './folder.mjs';
-import { NODE_VERSIONS, nodeOfVersion } from './npm-programs.mjs';
+import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
 
 export const sqliteNode = await nodeOfVersion(NODE_VERSIONS[1]);
 

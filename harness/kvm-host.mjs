@@ -8,10 +8,10 @@ import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync 
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { which } from '../../dist/host/exec.js';
-import { chooseAccel } from '../../dist/vm/machine.js';
-import { quote } from '../../dist/vm/option.js';
-import { root } from '../support/guest.mjs';
+import { which } from '../dist/host/exec.js';
+import { chooseAccel } from '../dist/vm/machine.js';
+import { quote } from '../dist/vm/option.js';
+import { root } from './guest.mjs';
 import { debianKernel } from './debian-kernel.mjs';
 
 /** The longest that the script may go without a line of output. */

@@ -5,7 +5,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cached } from '../../dist/host/cache.js';
+import { cached } from '../dist/host/cache.js';
 
 export const NODE_VERSIONS = ['20.20.2', '22.24.0', '24.23.0'];
 

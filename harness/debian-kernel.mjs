@@ -5,8 +5,8 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { cached } from '../../dist/host/cache.js';
-import { listFiles } from '../../dist/host/files.js';
+import { cached } from '../dist/host/cache.js';
+import { listFiles } from '../dist/host/files.js';
 
 const MODULES = ['virtio_pci', 'virtio_console', '9pnet_virtio', '9p', 'kvm_amd', 'vhost_net'];
 
