@@ -23,22 +23,29 @@ static bool has_news(const struct wait *wait)
 	       signal_pending(current);
 }
 
-static bool polling_ends(void *arg, unsigned long start)
+static bool polling_ends(const struct wait *wait)
 {
-	const struct wait *wait = arg;
-
 	return has_news(wait) || ktime_get() >= wait->poll_until;
+}
+
+/* GRO holds full segments until a busy loop ends, and the peer may be waiting for their ACK. */
+#define SLICE_US	20
+
+static bool __maybe_unused slice_ends(void *wait, unsigned long start)
+{
+	return polling_ends(wait) || busy_loop_current_time() - start > SLICE_US;
 }
 
 /* Runs the driver's receive routine, so that a packet needs neither an interrupt nor a wake-up. */
 static void poll_for_news(struct wait *wait)
 {
 	ukl_renew_run();
-	while (!polling_ends(wait, 0)) {
+	while (!polling_ends(wait)) {
 #ifdef CONFIG_NET_RX_BUSY_POLL
 		/* This returns at once for loopback, which has no queue to poll. */
-		napi_busy_loop(wait->reactor->napi_id, polling_ends, wait, false, BUSY_POLL_BUDGET);
+		napi_busy_loop(wait->reactor->napi_id, slice_ends, wait, false, BUSY_POLL_BUDGET);
 #endif
+		ukl_renew_run();
 		cond_resched();
 		cpu_relax();
 	}

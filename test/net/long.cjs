@@ -4,7 +4,7 @@
 const assert = require('node:assert/strict');
 const { randomBytes } = require('node:crypto');
 const { test } = require('../support/cases.cjs');
-const { inKernel, procNumber, until } = require('../support/inside.cjs');
+const { inKernel, procNumber, sleep, until } = require('../support/inside.cjs');
 const { crowd, ignore, pair, readAll } = require('./peers.cjs');
 
 const SIZES = [4095, 4096, 4097, 16_384, 16_385, 65_535, 65_536, 65_537, 300_000];
@@ -65,4 +65,26 @@ test('long and short writes keep their order', async () => {
   }
   connection.end();
   assert.ok((await all).equals(Buffer.concat(sent)));
+});
+
+test('a write that fails does not hide what the same batch has received', async () => {
+  const writes = [10, 5000, 20_000].map((size) => (to) => to.write(Buffer.alloc(size)));
+  for (const write of [...writes, (to) => (to.write('now'), to.flush())]) {
+    const heard = [];
+    const leaver = await pair({ data: (_, chunk) => heard.push(String(chunk)) });
+    const relay = await pair({
+      data() {
+        // Only now, so that the batch has read its last words and has not seen the reset.
+        leaver.peer.resetAndDestroy();
+        heard.push('relayed');
+        write(leaver.connection);
+      },
+    });
+    await sleep(20);
+    relay.peer.write('first');
+    leaver.peer.write('last words');
+    assert.match((await leaver.closed).code, /^(ECONNRESET|EPIPE)$/);
+    assert.deepEqual(heard, ['relayed', 'last words']);
+    await (relay.peer.end(), relay.closed);
+  }
 });

@@ -206,6 +206,16 @@ test('an idle server with busyPoll sleeps, though its timers run', async () => {
   await (peer.end(), closed);
 });
 
+test('one spell of polling may be longer than the budget', async () => {
+  const { peer, closed } = await pair(echo, { busyPoll: 100_000 });
+  for (let i = 0; i < 20; i++) await ask(peer, 'compile this');
+  ukl.setRunToCompletion(true, { budgetMs: 80 });
+  for (let i = 0; i < 3; i++) await (await ask(peer, 'hello'), sleep(150));
+  assert.equal(ukl.status().runToCompletion, inKernel);
+  ukl.setRunToCompletion(false);
+  await (peer.end(), closed);
+});
+
 test('busyPoll is a boolean or a bounded time', async () => {
   const refused = (busyPoll, code) =>
     assert.rejects(async () => ukl.listen({ port: 0, busyPoll }, echo), {

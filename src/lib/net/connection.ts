@@ -295,12 +295,15 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     const full = this.queuedBytes >= this.settings.highWaterMark;
     if (full) this.state |= OWES_DRAIN;
     this.settleLater();
-    return !full && !this.destroyed;
+    return !full && !this.error;
   }
 
   private sendFellShort(result: number): void {
     this.change(BLOCKED, true);
-    if (result < 0 && result !== EAGAIN) this.destroy(systemError(result, 'write'));
+    if (result >= 0 || result === EAGAIN) return;
+    // A send that fails must not hide what the batch has received.
+    this.error = systemError(result, 'write');
+    defer(() => this.destroy());
   }
 
   private sendQueue(): void {
