@@ -22,6 +22,7 @@ export const ON_HOST = [...ECHO, ...HTTP.map((name) => `${name}:get`)];
 
 /** A native round is over this many times sooner than an emulated one. */
 const MORE = 5;
+const LONGEST_MS = 10 * 60_000;
 
 interface Contender {
   node?: boolean;
@@ -68,10 +69,13 @@ const cpuUs = (pid: number): number =>
     .reduce((a, b) => a + b) / 1000;
 
 async function timeOne(name: string, load: Load): Promise<Sample> {
-  const server = spawn('taskset', ['-c', '0', ...(await commandOf(name))], { stdio: [0, 2, 2] });
+  const server = spawn('taskset', ['-c', '0', ...(await commandOf(name))], {
+    stdio: [0, 2, 2],
+    timeout: LONGEST_MS,
+  });
   const done = once(server, 'close').then(([status]) => ({ status, stderr: '' }));
   try {
-    await untilServing({ done }, () => exchange(PORT, 'GET /users/1 HTTP/1.0\r\nHost: a\r\n\r\n'));
+    await untilServing({ done }, () => exchange(PORT, 'GET /users/1 HTTP/1.1\r\nHost: a\r\n\r\n'));
     const http = name.endsWith(':get');
     const shape = { ...load, smallest: http ? undefined : load.smallest };
     const client = await startLoad(PORT, shape, http ? await learnGet() : echo(load.size));
