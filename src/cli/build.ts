@@ -2,12 +2,15 @@
 import { type Command, Option } from 'commander';
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { type BootFile, describeBootFile, writeBootFile } from '../bootfile';
 import { isDiskFull, UklError } from '../host/error';
 import { DEFAULT_ENV, uklParameters } from '../image/launch';
 import { unwantedFiles } from './contents';
+import { bootable } from './formats/bootable';
+import { disk } from './formats/disk';
+import type { Contents, Format } from './formats/format';
+import { oci } from './formats/oci';
 import { readInvocation } from './invocation';
-import { addOptions, IMAGE_OPTIONS } from './options';
+import { addOptions, IMAGE_OPTIONS, type OptionSpec } from './options';
 import { prepare, warn } from './prepare';
 import { withProgress } from './progress';
 import { readSettings } from './settings';
@@ -20,11 +23,20 @@ to SOURCE_DATE_EPOCH if that is set: then fresh checkouts give the same bytes.
 Examples:
   ukl build -o server.ukl server.js
   ukl build --format elf -e NODE_ENV=production -o server.elf . --port 80
+  ukl build --format oci -p 8080:8080 -o server.tar .
+  ukl build --format disk -o server.img .
   qemu-system-x86_64 -m 1G -nographic -kernel server.ukl -nic user,model=virtio`;
+
+const FORMATS = { bzimage: bootable('bzimage'), elf: bootable('elf'), oci, disk };
+
+/** The options that only some formats take. */
+const FORMAT_OPTIONS: Record<string, OptionSpec> = Object.fromEntries(
+  Object.values(FORMATS).flatMap(({ options = {} }) => Object.entries(options)),
+);
 
 interface Given extends Record<string, unknown> {
   output: string;
-  format: BootFile['format'];
+  format: keyof typeof FORMATS;
 }
 
 /** The real path of the output. Checked first, since a kernel can take minutes. */
@@ -53,14 +65,30 @@ function latestTime(): number | undefined {
   throw new UklError(`SOURCE_DATE_EPOCH is "${text}", not a number of seconds since 1970`);
 }
 
+function chooseFormat(given: Given): Format {
+  const format = FORMATS[given.format];
+  for (const [name, { flags }] of Object.entries(FORMAT_OPTIONS)) {
+    if (given[name] === undefined || format.options?.[name]) continue;
+    const takers = Object.entries(FORMATS).filter(([, { options }]) => options?.[name]);
+    throw new UklError(
+      `--format ${given.format} does not store ${/--[\w-]+/.exec(flags)![0]}`,
+      `Give it when you start the file, or use --format ${takers.map(([key]) => key).join(' or ')}.`,
+    );
+  }
+  return format;
+}
+
 async function build(entry: string | undefined, words: string[], given: Given): Promise<void> {
   const { app, args } = readInvocation(entry, words, given);
   if (app.kind === 'bootable') {
     throw new UklError(`${entry} is a bootable file already`, 'Give the script to build from.');
   }
-  const settings = readSettings(given, app, IMAGE_OPTIONS, warn);
+  const format = chooseFormat(given);
+  const settings = readSettings(given, app, { ...IMAGE_OPTIONS, ...format.options }, warn);
+  format.check?.(settings);
   const output = checkOutput(given.output);
-  if (statSync(output, { throwIfNoEntry: false })?.size && !describeBootFile(output)) {
+  const isOurs = (): boolean => Object.values(FORMATS).some((any) => any.wrote(output));
+  if (statSync(output, { throwIfNoEntry: false })?.size && !isOurs()) {
     throw new UklError(
       `${given.output} exists, and is not a file from \`ukl build\``,
       'Remove it first, or give -o another name.',
@@ -68,10 +96,8 @@ async function build(entry: string | undefined, words: string[], given: Given): 
   }
 
   await prepareStorage(settings);
-  const { image, kernel } = await prepare(app, settings, args, {
-    latestTime: latestTime(),
-    exclude: [output],
-  });
+  const imageOptions = { latestTime: latestTime(), exclude: [output] };
+  const { image, kernel } = await prepare(app, settings, args, imageOptions, format.kernel);
   unwantedFiles(app, image, output).forEach(warn);
 
   const { env, sidecar: sidecars, workdir, mode, kernelArg } = settings;
@@ -85,14 +111,15 @@ async function build(entry: string | undefined, words: string[], given: Given): 
   ) {
     warn(`--workdir ${workdir} is no folder of the image, so the boot must mount one there`);
   }
-  const file: BootFile = {
-    format: given.format,
+  const contents: Contents = {
+    settings,
+    latestTime: imageOptions.latestTime,
     kernel,
     image,
     launch: { args, env: { ...DEFAULT_ENV, ...app.env, ...env }, sidecars, disks, workdir, mode },
     parameters: [...uklParameters(settings), ...kernelArg],
   };
-  const { memoryMiB } = await withProgress((task) => writeBootFile(output, file, task)).catch(
+  const advice = await withProgress((task) => format.write(output, contents, task)).catch(
     (error: unknown) => {
       throw isDiskFull(error)
         ? new UklError(`cannot write ${given.output}: the disk is full`)
@@ -100,14 +127,13 @@ async function build(entry: string | undefined, words: string[], given: Given): 
     },
   );
   const size = (statSync(output).size / 2 ** 20).toFixed(1);
-  console.log(
-    `Wrote ${given.output} (${size} MiB). Boot it with ${memoryMiB} MiB of memory or more.`,
-  );
+  console.log(`Wrote ${given.output} (${size} MiB). ${advice}`);
 }
 
 export function registerBuild(program: Command): void {
-  const format = new Option('--format <FORMAT>', 'elf is for Firecracker and Cloud Hypervisor')
-    .choices(['bzimage', 'elf'])
+  const help = 'oci is for containers, disk for UEFI, and elf for Firecracker and Cloud Hypervisor';
+  const format = new Option('--format <FORMAT>', help)
+    .choices(Object.keys(FORMATS))
     .default('bzimage');
   const command = program
     .command('build')
@@ -121,5 +147,5 @@ export function registerBuild(program: Command): void {
     .passThroughOptions()
     .addHelpText('after', EXAMPLES)
     .action(build);
-  addOptions(command, IMAGE_OPTIONS);
+  addOptions(command, { ...IMAGE_OPTIONS, ...FORMAT_OPTIONS });
 }

@@ -2,7 +2,7 @@
 import { dirname } from 'node:path';
 import type { Application } from '../image/application';
 import { buildImage, type Image, type ImageOptions } from '../image';
-import { buildKernel, type Kernel } from '../kernel';
+import { buildKernel, type Kernel, type KernelOptions } from '../kernel';
 import { folderWarning } from './contents';
 import { fileArgumentWarnings } from './file-arguments';
 import { withProgress } from './progress';
@@ -18,6 +18,7 @@ export async function prepare(
   settings: Settings,
   args: string[],
   options: ImageOptions = {},
+  kernelOptions: KernelOptions = {},
 ): Promise<{ image: Image; kernel: Kernel }> {
   const { node, with: programs, include: includes, nodeArg: nodeArgs, workdir } = settings;
   const nodeOptions = settings.env.NODE_OPTIONS;
@@ -40,13 +41,16 @@ export async function prepare(
   image.warnings.forEach(warn);
   // Whoever has chosen the working directory writes paths for the guest.
   if (!workdir) fileArgumentWarnings(args, image.view, settings.volume).forEach(warn);
-  return { image, kernel: await prepareKernel(settings) };
+  return { image, kernel: await prepareKernel(settings, kernelOptions) };
 }
 
-export async function prepareKernel(settings: Settings): Promise<Kernel> {
+export async function prepareKernel(
+  settings: Settings,
+  options: KernelOptions = {},
+): Promise<Kernel> {
   const { kernelSource: source, kernelConfig: config, shim: shims, debugKernel: debug } = settings;
   const kernel = await withProgress((task) =>
-    buildKernel({ source, config, shims, debug, ...task }),
+    buildKernel({ source, config, shims, debug, ...options, ...task }),
   );
   // Those about the user's own helpers: a newer compiler may have plenty to say about Linux.
   for (const line of kernel.warnings) {

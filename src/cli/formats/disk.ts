@@ -1,0 +1,7 @@
+// SPDX-License-Identifier: MIT
+import type { Format } from './format';
+
+export const disk: Format = {
+  wrote: () => false,
+  write: () => Promise.reject(new Error('not written yet')),
+};
