@@ -61,7 +61,8 @@ export interface BootFile {
   format: keyof typeof FORMATS;
   kernel: Pick<Kernel, 'bzImage' | 'vmlinux'>;
   image: Pick<Image, 'layers' | 'init' | 'command'>;
-  launch: Omit<Launch, 'layers' | 'command'>;
+  /** Its `layers` are devices of the machine, which lie under those in the file. */
+  launch: Omit<Launch, 'command'>;
   /** For the kernel, after the defaults. */
   parameters: string[];
 }
@@ -117,7 +118,7 @@ export async function writeBootFile(
     memoryMiB: roundUp((3 * totalSize(image.layers)) / MIB + 128, 64),
     supports: LATER_OPTIONS,
   };
-  const layers = image.layers.map((_, i) => `/layer${i}`);
+  const layers = [...image.layers.map((_, i) => `/layer${i}`), ...(launch.layers ?? [])];
   const initramfs: Piece[] = [
     ...member(DESCRIPTION, Buffer.from(`${JSON.stringify(description)}\n`)),
     ...member('init', image.init),
