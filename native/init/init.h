@@ -30,6 +30,8 @@ struct launch {
 	struct list args;	/* the application's own arguments */
 	struct list env;
 	struct list sidecars;
+	struct list files;	/* "MODE:CONTENT:/path", in octal and hexadecimal */
+	const char *hostname;
 	const char *workdir;
 	const char *preload;	/* a library for /etc/ld.so.preload */
 	const char *address;	/* of eth0, in a /24; unset if it comes from DHCP or ip= */
@@ -83,6 +85,7 @@ void mount_at(const char *path, const char *type, const char *source, unsigned l
 void mount_devices(void);
 void enter_root(const struct launch *launch);
 void mount_system(void);
+void place_files(const struct launch *launch);
 
 /* storage.c */
 void mount_storage(const struct launch *launch);

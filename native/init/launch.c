@@ -59,6 +59,10 @@ void launch_apply(struct launch *launch, char *record)
 		set_variable(&launch->env, value);
 	} else if ((value = record_value(record, "sidecar"))) {
 		list_add(&launch->sidecars, value);
+	} else if ((value = record_value(record, "file"))) {
+		list_add(&launch->files, value);
+	} else if ((value = record_value(record, "hostname"))) {
+		launch->hostname = value;
 	} else if ((value = record_value(record, "workdir"))) {
 		launch->workdir = value;
 	} else if ((value = record_value(record, "preload"))) {

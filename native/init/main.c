@@ -47,6 +47,7 @@ int main(int argc, char **argv)
 	buttons_watch();
 	clock_keep();
 	start_network(&launch);
+	place_files(&launch);
 	raise_limits();
 	apply_batch(&launch);
 

@@ -61,9 +61,10 @@ static void configure_ethernet(int fd, const struct launch *launch)
 
 void start_network(const struct launch *launch)
 {
+	const char *hostname = launch->hostname ?: HOSTNAME;
 	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
-	if (fd < 0 || sethostname(HOSTNAME, strlen(HOSTNAME)))
+	if (fd < 0 || sethostname(hostname, strlen(hostname)))
 		fail("start the network");
 	bring_up(fd, "lo", NULL, 0);
 	if (launch->address)

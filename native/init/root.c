@@ -2,7 +2,9 @@
 /* The file systems: read-only layers under a writable one in memory, and the usual mounts. */
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <linux/loop.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mount.h>
@@ -105,4 +107,24 @@ void mount_system(void)
 	link_at("/dev/stdin", "/proc/self/fd/0");
 	link_at("/dev/stdout", "/proc/self/fd/1");
 	link_at("/dev/stderr", "/proc/self/fd/2");
+}
+
+/* Single files from the host, such as a container's /etc/hosts. They replace any that are there. */
+void place_files(const struct launch *launch)
+{
+	for (size_t i = 0; i < launch->files.count; i++) {
+		char *path = launch->files.items[i];
+		mode_t mode = strtoul(strsep(&path, ":"), NULL, 8);
+		char *data = strsep(&path, ":");
+		size_t size = strlen(data) / 2;
+		int fd;
+
+		for (size_t at = 0; at < size; at++)
+			data[at] = strtoul((char[]){ data[2 * at], data[2 * at + 1], 0 }, NULL, 16);
+		make_folders(dirname(text("%s", path)));
+		fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, mode);
+		if (fd < 0 || fchmod(fd, mode) || !write_all(fd, data, size))
+			fail("write %s", path);
+		close(fd);
+	}
 }
