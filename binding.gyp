@@ -27,7 +27,7 @@
       'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
       'cflags_cc!': ['-fno-exceptions'],
       'cflags': ['-fno-plt'],
-      'dependencies': ['native/init/init.gyp:*'],
+      'dependencies': ['native/init/init.gyp:*', 'native/container/start.gyp:*'],
     },
     {
       # The libc call layer. It is preloaded into every program in the guest, so it needs libc alone.

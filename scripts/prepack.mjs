@@ -20,7 +20,7 @@ await step(async (task) => {
     signal: task.signal,
   });
   // prebuildify takes only the addon.
-  for (const name of ['ukl-calls.so', 'ukl-init', 'ukl-qemu.so']) {
+  for (const name of ['ukl-calls.so', 'ukl-init', 'ukl-qemu.so', 'ukl-start']) {
     const [from, to] = ['build/Release', 'prebuilds/linux-x64'].map((dir) =>
       join(packageRoot, dir, name),
     );

@@ -20,6 +20,8 @@ export interface NativeArtifacts {
   init: string;
   /** The library that is preloaded into QEMU. */
   qemu: string;
+  /** The first process of a container. */
+  start: string;
 }
 
 function artifactsIn(dir: string): NativeArtifacts {
@@ -28,14 +30,16 @@ function artifactsIn(dir: string): NativeArtifacts {
     calls: join(dir, 'ukl-calls.so'),
     init: join(dir, 'ukl-init'),
     qemu: join(dir, 'ukl-qemu.so'),
+    start: join(dir, 'ukl-start'),
   };
 }
 
-const paths = ({ addon, calls, init, qemu }: NativeArtifacts): string[] => [
+const paths = ({ addon, calls, init, qemu, start }: NativeArtifacts): string[] => [
   addon,
   calls,
   init,
   qemu,
+  start,
 ];
 
 /** Our native programs: a checkout's own build, the package's, or else built now. */
