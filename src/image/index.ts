@@ -33,9 +33,22 @@ export interface ImageOptions extends TaskOptions, PackOptions {
   exclude?: string[];
 }
 
+/** Topmost first, each with how a person would name it. */
+export const LAYERS = {
+  include: 'the --include files',
+  app: 'the application',
+  packages: 'its packages',
+  with: 'the --with programs',
+  node: 'Node',
+};
+
+export type LayerName = keyof typeof LAYERS;
+
 export interface Image {
   /** Squashfs files in the cache, topmost first. */
   layers: string[];
+  /** What each of those holds. */
+  layerNames: LayerName[];
   /** The static init. */
   init: string;
   /** What init is to execute, before the application's arguments. */
@@ -92,25 +105,21 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
 
   const included = includeFiles(options.includes ?? [], [sources, packages, tools, system]);
 
-  const trees: [string, Tree][] = [
-    ['the --include files', included.tree],
-    ['the application', sources],
-    ['its packages', packages],
-    ['the --with programs', tools],
-    ['Node', system],
-  ];
+  const trees = { include: included.tree, app: sources, packages, with: tools, node: system };
+  const layerNames = (Object.keys(LAYERS) as LayerName[]).filter(
+    (name) => trees[name].entries.size > 0,
+  );
   const layers: string[] = [];
-  for (const [name, tree] of trees) {
-    if (tree.entries.size > 0) layers.push(await packLayer(name, tree, options));
-  }
+  for (const name of layerNames) layers.push(await packLayer(LAYERS[name], trees[name], options));
   const view = viewOf(
-    trees.map(([, tree]) => tree),
+    layerNames.map((name) => trees[name]),
     collection,
     layout,
     options.workdir ?? DEFAULT_WORKDIR,
   );
   return {
     layers,
+    layerNames,
     init: artifacts.init,
     command: commandOf(app, flags, typed ? ['--require', GUEST_TYPESCRIPT] : [], view),
     view,

@@ -21,6 +21,13 @@ export interface Switches {
   batch?: boolean;
 }
 
+/** A single file that init writes into the guest. */
+export interface GuestFile {
+  path: string;
+  mode: number;
+  content: Buffer;
+}
+
 /** Whatever is left out keeps the value that a built image has stored. */
 export interface Launch {
   /** Block devices, or files in the initramfs. Topmost first. */
@@ -33,6 +40,8 @@ export interface Launch {
   /** Where to mount the disks that the machine is found to have. */
   disks?: string[];
   workdir?: string;
+  hostname?: string;
+  files?: GuestFile[];
   mode?: Switches['mode'];
 }
 
@@ -63,6 +72,10 @@ export function launchRecords(launch: Launch): LaunchRecord[] {
   }
   for (const sidecar of sidecars) records.push(['sidecar', checked('a sidecar', sidecar)]);
   if (workdir) records.push(['workdir', checked('--workdir', workdir)]);
+  if (launch.hostname) records.push(['hostname', launch.hostname]);
+  for (const file of launch.files ?? []) {
+    records.push(['file', `${file.mode.toString(8)}:${file.content.toString('hex')}:${file.path}`]);
+  }
   if (mode) records.push(['preload', mode === 'ukl' ? GUEST_CALL_LAYER : '']);
   return records;
 }

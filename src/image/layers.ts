@@ -10,13 +10,13 @@ import type { Tree } from './tree';
 const FILE = 'layer.squashfs';
 
 /** Every edit of an application makes a new layer, so old ones have to go. */
-const KEEP_BYTES = 2 * 2 ** 30;
+export const KEEP_BYTES = 2 * 2 ** 30;
 
 /** The code that decides a layer's bytes. */
-const PACKER = ['./squashfs', './v8-patch', '../typescript/strip', '@swc/wasm-typescript'];
+const PACKER = ['./squashfs', './tar', './v8-patch', '../typescript/strip', '@swc/wasm-typescript'];
 
 /** Goes by sizes and times, so an unchanged tree costs no reads. No program can set ctime back. */
-function keyOf(tree: Tree, latestTime?: number): string {
+export function keyOf(tree: Tree, latestTime?: number): string {
   const packer = PACKER.map((name) => statSignature(require.resolve(name)));
   const hash = createHash('sha256').update(JSON.stringify([packer, latestTime]));
   for (const member of tree.entries) hash.update(JSON.stringify(member));

@@ -152,24 +152,37 @@ export function toolsTree(programs: string[], system: Tree): Tree {
 /** From here the library resolves for any file of the guest. */
 export const GUEST_PACKAGE = '/node_modules/ukl';
 
-/** Adds a folder of ukl's compiled code to the guest's copy of ukl, with a package that it needs. */
-export function addOwnCode(tree: Tree, folder: string, dependency: string): void {
+/** Not every package lets its package.json be resolved. */
+function installedAt(name: string): string {
+  const folders = require.resolve.paths(name)!.map((modules) => join(modules, name));
+  return realpathSync(folders.find((folder) => existsSync(folder)) ?? name);
+}
+
+/** Adds a folder of ukl's compiled code to the copy of ukl at `to`, with the packages that it needs. */
+export function addOwnCode(
+  tree: Tree,
+  folder: string,
+  dependencies: string[],
+  to = GUEST_PACKAGE,
+): void {
   const add = (path: string, source: string): void =>
-    tree.addFile(`${GUEST_PACKAGE}/${path}`, source, { mode: 0o644 });
+    tree.addFile(`${to}/${path}`, source, { mode: 0o644 });
 
   for (const name of listFiles(join(packageRoot, folder))) {
     if (name.endsWith('.js')) add(`${folder}/${name}`, join(packageRoot, folder, name));
   }
-  const installed = dirname(require.resolve(`${dependency}/package.json`));
-  for (const name of listFiles(installed)) {
-    add(`node_modules/${dependency}/${name}`, join(installed, name));
+  for (const dependency of dependencies) {
+    const installed = installedAt(dependency);
+    for (const name of listFiles(installed)) {
+      add(`node_modules/${dependency}/${name}`, join(installed, name));
+    }
   }
 }
 
 export function addUklPackage(tree: Tree, { addon, calls }: NativeArtifacts): void {
   tree.addFile(`${GUEST_PACKAGE}/package.json`, join(packageRoot, 'package.json'), { mode: 0o644 });
   tree.addFile(`${GUEST_PACKAGE}/build/Release/ukl.node`, addon, { mode: 0o644 });
-  addOwnCode(tree, 'dist/lib', 'node-gyp-build');
+  addOwnCode(tree, 'dist/lib', ['node-gyp-build']);
   tree.addFile(GUEST_CALL_LAYER, calls, { mode: 0o755 });
   tree.addFile('/usr/lib/ukl-dhcp', join(packageRoot, 'native/init/dhcp.sh'), { mode: 0o755 });
 }

@@ -16,6 +16,10 @@ export interface HostFile {
   v8?: boolean;
   /** It is TypeScript that will be at this path. What is packed is its translation. */
   strippedFor?: string;
+  /** Its user and group, if not root's. */
+  owner?: number;
+  /** The number of a capability that it is permitted. */
+  capability?: number;
 }
 
 export type Entry =

@@ -21,7 +21,7 @@ export function startsTypeScript(names: string[], sources: Tree): boolean {
 }
 
 export function addTypeScript(sources: Tree, packages: Tree): void {
-  addOwnCode(packages, 'dist/typescript', '@swc/wasm-typescript');
+  addOwnCode(packages, 'dist/typescript', ['@swc/wasm-typescript']);
   for (const [path, entry] of [...sources.entries]) {
     if (entry.type !== 'file' || !isTypeScript(path)) continue;
     sources.add(STRIPPED_FOLDER + path, { ...entry, strippedFor: path });
