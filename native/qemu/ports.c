@@ -7,6 +7,7 @@
  * QEMU's own listeners, such as the monitor's, use accept4(). The user network calls everything
  * under one lock.
  */
+#include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -27,10 +28,8 @@
 #define STAND_IN_NET	0xf0000000u
 #define STAND_IN_MASK	0xf8000000u
 
-/* The guest's own network, and its gateway, which is how it knows the host. */
-#define GUEST_NET	0x0a000200u
+/* Of the guest's own network. */
 #define GUEST_MASK	0xffffff00u
-#define GATEWAY		0x0a000202u
 
 #define FIRST_FREE_PORT	1024
 
@@ -133,12 +132,14 @@ static uint32_t visible_ip(const union address *peer)
 {
 	const struct in6_addr *v6 = &peer->v6.sin6_addr;
 	uint32_t ip = ntohl(peer->v4.sin_addr.s_addr);
+	/* The guest knows the host as its gateway. */
+	uint32_t gateway = inet_network(getenv("UKL_GATEWAY") ?: "10.0.2.2");
 
 	if (peer->any.sa_family == AF_INET6)
-		return IN6_IS_ADDR_LOOPBACK(v6) ? GATEWAY : stand_in(v6, sizeof(*v6));
+		return IN6_IS_ADDR_LOOPBACK(v6) ? gateway : stand_in(v6, sizeof(*v6));
 	if (ip >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET)
-		return GATEWAY;
-	return (ip & GUEST_MASK) == GUEST_NET ? stand_in(&ip, sizeof(ip)) : ip;
+		return gateway;
+	return (ip ^ gateway) & GUEST_MASK ? ip : stand_in(&ip, sizeof(ip));
 }
 
 /* 0 if @fd is not a socket. */

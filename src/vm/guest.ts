@@ -215,8 +215,11 @@ class Guest {
   }
 }
 
-export function memoryHint({ memoryMiB }: Pick<Machine, 'memoryMiB'>): string {
-  return `The guest has ${memoryMiB} MiB. Give it more, such as -m ${memoryMiB * 2}M.`;
+export function memoryHint({ memoryMiB, contained }: Machine): string {
+  const has = `The guest has ${memoryMiB} MiB`;
+  if (contained?.limitMiB)
+    return `${has} of the container's ${contained.limitMiB}. Raise that limit.`;
+  return `${has}. Give it more, such as -m ${memoryMiB * 2}M${contained ? ' in UKL_OPTIONS' : ''}.`;
 }
 
 /** Boots a machine and runs its application on this process's streams and signals. */
@@ -226,6 +229,8 @@ export async function runGuest(
   events: GuestEvents = {},
 ): Promise<Outcome> {
   const needed = machine.publish.length > 0 || machine.volumes.length > 0;
-  const library = needed ? (await nativeArtifacts()).qemu : undefined;
+  const library = needed
+    ? (machine.contained?.library ?? (await nativeArtifacts()).qemu)
+    : undefined;
   return new Guest(machine, launch, library, events).wait();
 }

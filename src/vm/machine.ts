@@ -5,13 +5,34 @@ import { accessSync, constants, readFileSync } from 'node:fs';
 import { UklError } from '../host/error';
 import type { LaunchRecord } from '../image/launch';
 import { dataDiskArgs, type Disk } from './disk';
-import { networkArgs, type Networking, networkRecords, relayArgs } from './network';
+import {
+  findsOwnAddress,
+  networkArgs,
+  type Networking,
+  networkRecords,
+  relayArgs,
+} from './network';
 import { quote } from './option';
 
 export interface Volume {
   host: string;
   guest: string;
   readOnly: boolean;
+}
+
+export const hidesSystem = (point: string): boolean =>
+  /^\/(dev|proc|sys|etc|bin|lib|lib64|usr|usr\/lib|usr\/local)?$/.test(point);
+
+/** What is different when the machine runs in a container. */
+export interface Containment {
+  /** The folder of QEMU's firmware and modules. */
+  qemuFiles: string;
+  /** native/qemu/, as built. */
+  library: string;
+  /** The emulator's cache of translated code, which by default grows to 1 GiB. */
+  translationMiB?: number;
+  /** The container's limit, if the guest's memory follows from it. */
+  limitMiB?: number;
 }
 
 export interface Machine extends Networking {
@@ -33,6 +54,7 @@ export interface Machine extends Networking {
   verbose?: boolean;
   gdb?: number;
   qmp?: string;
+  contained?: Containment;
 }
 
 /** QEMU inherits a socket for each, from descriptor 3 on. From 1, the index is the port's number. */
@@ -44,7 +66,7 @@ export const RELAY_WIRE = 3 + CHANNELS.length;
 export const diskDevice = (index: number): string => `/dev/vd${String.fromCharCode(97 + index)}`;
 
 /** /dev/kvm can open on a processor that cannot run a guest, which then hangs without a word. */
-function kvmLack(): string | undefined {
+export function kvmLack(): string | undefined {
   if (!/^flags.*\b(vmx|svm)\b/m.test(readFileSync('/proc/cpuinfo', 'utf8'))) {
     return 'this processor has no vmx or svm flag';
   }
@@ -71,9 +93,11 @@ export function chooseAccel({ accel, icount }: Pick<Machine, 'accel' | 'icount'>
 function processorArgs(machine: Machine): string[] {
   if (chooseAccel(machine) === 'kvm') return ['-accel', 'kvm', '-cpu', 'host'];
   // "max" has SMEP, SMAP and FSGSBASE. Counting instructions needs all CPUs on one thread.
+  const size = machine.contained?.translationMiB;
+  const tcg = size ? `tcg,tb-size=${size}` : 'tcg';
   return machine.icount
-    ? ['-accel', 'tcg,thread=single', '-cpu', 'max', '-icount', 'shift=0']
-    : ['-accel', 'tcg,thread=multi', '-cpu', 'max'];
+    ? ['-accel', `${tcg},thread=single`, '-cpu', 'max', '-icount', 'shift=0']
+    : ['-accel', `${tcg},thread=multi`, '-cpu', 'max'];
 }
 
 function kernelCommandLine({ network, verbose, icount, parameters }: Machine): string {
@@ -89,7 +113,7 @@ function kernelCommandLine({ network, verbose, icount, parameters }: Machine): s
     // The default follows the size of memory: with 1 GiB, the 98th handshake at once is dropped.
     'sysctl.net.ipv4.tcp_max_syn_backlog=8192',
     // Without this, init asks DHCP.
-    ...(network.kind === 'tap' ? [] : ['ip=off']),
+    ...(findsOwnAddress(network) ? [] : ['ip=off']),
     // A clock that counts instructions must not be put right.
     ...(icount ? ['UKL_CLOCK=off'] : []),
     ...parameters,
@@ -135,6 +159,7 @@ function debugArgs({ gdb, qmp }: Machine): string[] {
 export function machineArguments(machine: Machine): string[] {
   return [
     ...['-nodefaults', '-no-user-config', '-no-reboot', '-display', 'none'],
+    ...(machine.contained ? ['-L', machine.contained.qemuFiles] : []),
     // The "pc" board computes its interrupt routes in ACPI bytecode, anew for every device.
     ...['-machine', 'q35,sata=off,smbus=off'],
     ...['-m', `${machine.memoryMiB}M`, '-smp', String(machine.cpus)],

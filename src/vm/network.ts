@@ -13,15 +13,32 @@ export interface Publish {
   protocol: 'tcp' | 'udp';
 }
 
-export type Network = { kind: 'user' | 'isolated' } | { kind: 'tap'; name: string };
+/** On a tap that is `routed`, the host is the gateway of `subnet`, and there is no DHCP. */
+export type Network =
+  { kind: 'user' | 'isolated' } | { kind: 'tap'; name: string; routed?: boolean };
 
 export interface Networking {
   network: Network;
   publish: Publish[];
+  /** The first three bytes of the guest's /24. */
+  subnet?: string;
 }
 
-/** The addresses that QEMU's user network has by default. */
-const USER_NETWORK = { address: '10.0.2.15', gateway: '10.0.2.2', nameserver: '10.0.2.3' };
+export type Addresses = Record<'network' | 'address' | 'gateway' | 'nameserver', string>;
+
+/** As QEMU's user network lays out a subnet, and by default its own. */
+export function addressesOf({ subnet = '10.0.2' }: Pick<Networking, 'subnet'>): Addresses {
+  return {
+    network: `${subnet}.0`,
+    gateway: `${subnet}.2`,
+    nameserver: `${subnet}.3`,
+    address: `${subnet}.15`,
+  };
+}
+
+/** Whether the guest's address is left to DHCP or to ip=. */
+export const findsOwnAddress = (network: Network): boolean =>
+  network.kind === 'tap' && !network.routed;
 
 /** The guest's side is set up in native/init/network.c. Its MTU leaves no datagram in fragments. */
 export const RELAY_CARD = { mac: '52:54:00:12:34:57', address: '10.0.3.15', mtu: 65535 };
@@ -39,29 +56,33 @@ function forwardedPorts(networking: Networking): Publish[] {
 }
 
 /**
- * QEMU takes no IPv6 address. It is given a reserved IPv4 one with the port's index in it, and
- * native/qemu/ports.c looks the true one up in these variables.
+ * For native/qemu/ports.c. QEMU takes no IPv6 address. It is given a reserved IPv4 one with the
+ * port's index in it, and the library looks the true one up.
  */
-export function ipv6Variables(networking: Networking): Record<string, string> {
-  return Object.fromEntries(
-    forwardedPorts(networking).flatMap(({ ip }, i) => (isIPv6(ip) ? [[`UKL_IPV6_${i}`, ip]] : [])),
-  );
+export function portVariables(networking: Networking): Record<string, string> {
+  const variables: Record<string, string> = { UKL_GATEWAY: addressesOf(networking).gateway };
+  for (const [i, { ip }] of forwardedPorts(networking).entries()) {
+    if (isIPv6(ip)) variables[`UKL_IPV6_${i}`] = ip;
+  }
+  return variables;
 }
 
 /**
  * TCP goes to the guest's loopback address, so that it reaches a server on localhost as well as
  * one on every address. UDP cannot: the reply would come from another address, and be dropped.
  */
-function forward({ protocol, ip, host, guest }: Publish, index: number): string {
+function forward({ protocol, ip, host, guest }: Publish, index: number, address: string): string {
   const from = isIPv6(ip) ? `240.0.${index >> 8}.${index & 255}` : ip;
-  const to = protocol === 'tcp' ? '127.0.0.1' : USER_NETWORK.address;
+  const to = protocol === 'tcp' ? '127.0.0.1' : address;
   return `hostfwd=${protocol}:${from}:${host}-${to}:${guest}`;
 }
 
 function userOptions(networking: Networking): CardOptions {
   const restrict = `restrict=${networking.network.kind === 'isolated' ? 'on' : 'off'}`;
+  const { network, address } = addressesOf(networking);
+  const forwards = forwardedPorts(networking).map((port, i) => forward(port, i, address));
   return {
-    backEnd: ['user', 'ipv6=off', restrict, ...forwardedPorts(networking).map(forward)],
+    backEnd: ['user', 'ipv6=off', `net=${network}/24`, restrict, ...forwards],
     // The user network has no offloads, so each packet is small and in one or two pieces. What lets
     // virtio handle large ones would only cost instructions.
     device: ['mrg_rxbuf=off', 'indirect_desc=off'],
@@ -91,14 +112,14 @@ export function relayArgs(networking: Networking, wire: number): string[] {
 
 /** What init must know of the network. */
 export function networkRecords(networking: Networking): LaunchRecord[] {
-  const { kind } = networking.network;
-  if (kind === 'tap') return [];
-  const { address, gateway, nameserver } = USER_NETWORK;
+  const { network } = networking;
+  if (findsOwnAddress(network)) return [];
+  const { address, gateway, nameserver } = addressesOf(networking);
   const records: LaunchRecord[] = [
     ['address', address],
     ['gateway', gateway],
     // An isolated guest asks its own loopback, so that a lookup fails at once and does not time out.
-    ['nameserver', kind === 'user' ? nameserver : '127.0.0.1'],
+    ['nameserver', network.kind === 'isolated' ? '127.0.0.1' : nameserver],
   ];
   if (relayedPorts(networking).length > 0) records.push(['relay', RELAY_CARD.address]);
   return records;

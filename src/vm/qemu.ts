@@ -6,10 +6,10 @@ import { UklError } from '../host/error';
 import { which } from '../host/exec';
 import { installHint } from '../host/packages';
 import { CHANNELS, type Machine, qemuArguments, RELAY_WIRE } from './machine';
-import { ipv6Variables, relayedPorts } from './network';
+import { portVariables, relayedPorts } from './network';
 import { relayUdp } from './udp-relay';
 
-const QEMU = 'qemu-system-x86_64';
+export const QEMU = 'qemu-system-x86_64';
 
 export interface Qemu {
   channels: Record<(typeof CHANNELS)[number], Socket>;
@@ -26,7 +26,8 @@ export function startQemu(machine: Machine, library?: string): Qemu {
   // The parent-death signal ends QEMU however we die, even by SIGKILL. Without setpriv, init still
   // powers off when its control channel closes, provided that the guest is alive.
   const setpriv = which('setpriv');
-  const guard = setpriv ? [setpriv, '--pdeathsig', 'KILL', '--'] : [];
+  const limits = machine.contained ? ['--inh-caps=-net_admin', '--no-new-privs'] : [];
+  const guard = setpriv ? [setpriv, '--pdeathsig', 'KILL', ...limits, '--'] : [];
   const [program, ...args] = [...guard, qemu, ...qemuArguments(machine)];
 
   // By descriptor, because LD_PRELOAD cannot name a path that has a space or a colon in it.
@@ -47,7 +48,8 @@ export function startQemu(machine: Machine, library?: string): Qemu {
     ],
     env: {
       ...process.env,
-      ...ipv6Variables(machine),
+      ...portVariables(machine),
+      ...(machine.contained && { QEMU_MODULE_DIR: machine.contained.qemuFiles }),
       LD_PRELOAD: preload.filter(Boolean).join(':'),
     },
   });
