@@ -2,7 +2,7 @@
 // SPDX-License-Identifier: MIT
 //
 // The "--" above matters: without it Node takes an --env-file anywhere on the line for its own.
-import { Command, CommanderError } from 'commander';
+import { Command } from 'commander';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { UklError } from '../host/error';
@@ -12,13 +12,11 @@ import { readJsonObject } from '../host/text';
 import { registerBuild } from './build';
 import { registerClean } from './clean';
 import { registerDoctor } from './doctor';
+import { runCommand } from './failure';
 import { registerNew } from './new';
 import { markNodeFlags } from './node-args';
 import { registerRun } from './run';
 import { registerTypes } from './types';
-
-/** Every other status is the application's. */
-const FAILURE = 125;
 
 const EXAMPLES = `
 Examples:
@@ -64,23 +62,4 @@ function suggestRun(words: string[]): void {
   );
 }
 
-function describe(error: unknown): string {
-  if (error instanceof UklError) return [error.message, error.fix].filter(Boolean).join('\n');
-  if (!(error instanceof Error)) return String(error);
-  // A system error names its call and its path. Anything else is a fault of ours.
-  return 'syscall' in error ? error.message : `internal error: ${error.stack}`;
-}
-
-function fail(error: unknown): void {
-  // Commander has said its piece already, and throws after --help too.
-  const parsing = error instanceof CommanderError;
-  if (!parsing) process.stderr.write(`ukl: ${describe(error)}\n`);
-  process.exitCode = parsing && error.exitCode === 0 ? 0 : FAILURE;
-}
-
-// Node would exit with 1, which could be mistaken for the application's own status.
-process.on('uncaughtException', (error) => {
-  fail(error);
-  process.exit();
-});
-main(process.argv.slice(2)).catch(fail);
+runCommand(() => main(process.argv.slice(2)));

@@ -1,21 +1,14 @@
 // SPDX-License-Identifier: MIT
 import type { Command } from 'commander';
-import { openSync, writeSync } from 'node:fs';
-import { checkBootFile } from '../bootfile';
-import { UklError } from '../host/error';
 import type { Application } from '../image/application';
 import { hostedInitramfs } from '../image/initramfs';
-import { DEFAULT_ENV, type Launch, launchRecords, uklParameters } from '../image/launch';
-import { refuseMounted } from '../vm/disk';
-import { memoryHint, runGuest } from '../vm/guest';
-import { chooseAccel, diskDevice, type Machine } from '../vm/machine';
-import { checkPorts } from '../vm/ports';
-import { checkTap } from '../vm/tap';
+import { DEFAULT_ENV, uklParameters } from '../image/launch';
+import { diskDevice } from '../vm/machine';
+import { type Boot, bootFromFile, runMachine } from './boot';
 import { readInvocation } from './invocation';
 import { addOptions, OPTIONS } from './options';
 import { prepare, warn } from './prepare';
 import { readSettings, type Settings } from './settings';
-import { prepareStorage } from './storage';
 
 const EXAMPLES = `
 ENTRY is a script, a folder with a package.json, an x86-64 Linux program, or a
@@ -30,24 +23,6 @@ Examples:
   ukl run --test
   ukl run --bypass --shortcuts -p 6379:6379 /usr/bin/redis-server --protected-mode no
   ukl run --with strace --sidecar 'strace -c -p $UKL_APP_PID' server.js`;
-
-/** The image and kernel of a built file are settled. */
-const FIXED_BY_BUILD = [
-  'node',
-  'nodeArg',
-  'with',
-  'include',
-  'shim',
-  'kernelSource',
-  'kernelConfig',
-  'debugKernel',
-];
-
-/** The part of a machine that depends on what ENTRY is. */
-interface Boot extends Pick<Machine, 'kernel' | 'initramfs' | 'disks' | 'parameters'> {
-  launch: Launch;
-  vmlinux?: string;
-}
 
 async function bootFromSource(app: Application, args: string[], settings: Settings): Promise<Boot> {
   const { image, kernel } = await prepare(app, settings, args, {
@@ -69,65 +44,6 @@ async function bootFromSource(app: Application, args: string[], settings: Settin
   };
 }
 
-/** Only what the command line gives overrides what the file has stored. */
-function bootFromFile(
-  file: string,
-  args: string[],
-  settings: Settings,
-  given: Record<string, unknown>,
-): Boot {
-  const fixed = FIXED_BY_BUILD.find((name) => given[name] !== undefined);
-  if (fixed) {
-    const flag = /--[\w-]+/.exec(OPTIONS[fixed as keyof typeof OPTIONS].flags)![0];
-    throw new UklError(`${flag} cannot change a built file`, `Give it to \`ukl build\`.`);
-  }
-  const inUse = Object.keys(given).filter((name) => given[name]);
-  checkBootFile(file, settings.memory, inUse);
-  const mode = given.mode === undefined ? undefined : settings.mode;
-  const switches = (['bypass', 'shortcuts', 'batch'] as const)
-    .filter((name) => given[name] !== undefined)
-    .map((name) => `ukl.${name}=${Number(settings[name])}`);
-  const program = mode === 'linux' ? ['ukl.exec='] : mode ? uklParameters({ mode }) : [];
-  return {
-    kernel: file,
-    disks: [],
-    parameters: [...program, ...switches],
-    launch: { args: args.length > 0 ? args : undefined, env: settings.env, mode },
-  };
-}
-
-/** Finds what would stop QEMU before any time is spent on building. */
-async function checkMachine(settings: Settings): Promise<void> {
-  const { network, publish, gdb } = settings;
-  chooseAccel(settings);
-  if (network.kind === 'tap') {
-    if (publish.length > 0) {
-      throw new UklError(
-        '-p does not apply to a tap network',
-        "Connect to the guest's own address.",
-      );
-    }
-    checkTap(network.name);
-  }
-  const stub = gdb ? [{ ip: '127.0.0.1', host: gdb, protocol: 'tcp' as const }] : [];
-  await checkPorts([...publish, ...stub]);
-  await prepareStorage(settings);
-  await refuseMounted(settings.disk);
-}
-
-function consoleWriter({ verbose, consoleLog }: Settings): (text: string) => void {
-  let log: number | undefined;
-  try {
-    if (consoleLog) log = openSync(consoleLog, 'w');
-  } catch (error) {
-    throw new UklError(`--console-log: ${(error as Error).message}`);
-  }
-  return (text) => {
-    if (verbose) process.stderr.write(text);
-    if (log !== undefined) writeSync(log, text);
-  };
-}
-
 async function run(
   entry: string | undefined,
   words: string[],
@@ -135,39 +51,11 @@ async function run(
 ): Promise<void> {
   const { app, args } = readInvocation(entry, words, given);
   const settings = readSettings(given, app, OPTIONS, warn);
-  await checkMachine(settings);
-  const events = { onConsole: consoleWriter(settings), onWarning: warn };
-
-  const boot =
+  await runMachine(settings, () =>
     app.kind === 'bootable'
       ? bootFromFile(app.entry!, args, settings, given)
-      : await bootFromSource(app, args, settings);
-  const machine: Machine = {
-    ...settings,
-    ...boot,
-    parameters: [...boot.parameters, ...settings.kernelArg],
-    memoryMiB: settings.memory,
-    dataDisks: settings.disk,
-    // A volume inside another has to be mounted after it, and an earlier init does not sort them.
-    volumes: settings.volume.toSorted((a, b) => a.guest.length - b.guest.length),
-  };
-  const launch = launchRecords({
-    ...boot.launch,
-    sidecars: settings.sidecar,
-    workdir: settings.workdir,
-  });
-
-  if (settings.gdb) {
-    const command = ['gdb', boot.vmlinux, `-ex 'target remote 127.0.0.1:${settings.gdb}'`];
-    process.stderr.write(`ukl: to debug: ${command.filter(Boolean).join(' ')}\n`);
-  }
-  const { status, outOfMemory, cutShort } = await runGuest(machine, launch, events);
-  if (outOfMemory) {
-    process.stderr.write(`ukl: the application ran out of memory\n${memoryHint(machine)}\n`);
-  }
-  process.exitCode = status;
-  // Output that still waits for a stalled reader would keep us alive against the signal.
-  if (cutShort) process.exit();
+      : bootFromSource(app, args, settings),
+  );
 }
 
 export function registerRun(program: Command): void {
