@@ -34,6 +34,8 @@ const FORMAT_OPTIONS: Record<string, OptionSpec> = Object.fromEntries(
   Object.values(FORMATS).flatMap(({ options = {} }) => Object.entries(options)),
 );
 
+const isBuilt = (file: string): boolean => Object.values(FORMATS).some((any) => any.wrote(file));
+
 interface Given extends Record<string, unknown> {
   output: string;
   format: keyof typeof FORMATS;
@@ -87,8 +89,7 @@ async function build(entry: string | undefined, words: string[], given: Given): 
   const settings = readSettings(given, app, { ...IMAGE_OPTIONS, ...format.options }, warn);
   format.check?.(settings);
   const output = checkOutput(given.output);
-  const isOurs = (): boolean => Object.values(FORMATS).some((any) => any.wrote(output));
-  if (statSync(output, { throwIfNoEntry: false })?.size && !isOurs()) {
+  if (statSync(output, { throwIfNoEntry: false })?.size && !isBuilt(output)) {
     throw new UklError(
       `${given.output} exists, and is not a file from \`ukl build\``,
       'Remove it first, or give -o another name.',
@@ -98,7 +99,7 @@ async function build(entry: string | undefined, words: string[], given: Given): 
   await prepareStorage(settings);
   const imageOptions = { latestTime: latestTime(), exclude: [output] };
   const { image, kernel } = await prepare(app, settings, args, imageOptions, format.kernel);
-  unwantedFiles(app, image, output).forEach(warn);
+  unwantedFiles(app, image, output, isBuilt).forEach(warn);
 
   const { env, sidecar: sidecars, workdir, mode, kernelArg } = settings;
   const disks = settings.disk.map(({ guest }) => guest);
@@ -112,6 +113,7 @@ async function build(entry: string | undefined, words: string[], given: Given): 
     warn(`--workdir ${workdir} is no folder of the image, so the boot must mount one there`);
   }
   const contents: Contents = {
+    name: typeof app.manifest?.name === 'string' ? app.manifest.name : undefined,
     settings,
     latestTime: imageOptions.latestTime,
     kernel,

@@ -4,7 +4,6 @@
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, relative } from 'node:path';
-import { describeBootFile } from '../bootfile';
 import type { Image } from '../image';
 import type { Application } from '../image/application';
 import { readSpan } from '../image/elf';
@@ -51,13 +50,16 @@ function credentialsAt(file: string, root: string): string | undefined {
   return KEY.test(String(readSpan(file, { offset: 0, size: KEY_WITHIN }))) ? file : undefined;
 }
 
-/** Earlier builds lie beside this one, and looking there alone spares opening every file. */
-function isEarlierBuild(file: string, output: string): boolean {
-  return dirname(file) === dirname(output) && lstatSync(file).isFile() && !!describeBootFile(file);
-}
-
 /** Warnings for a built file, which goes to other people and machines. */
-export function unwantedFiles({ root }: Application, image: Image, output: string): string[] {
+export function unwantedFiles(
+  { root }: Application,
+  image: Image,
+  output: string,
+  isBuilt: (file: string) => boolean,
+): string[] {
+  // Earlier builds lie beside this one, and looking there alone spares opening every file.
+  const isEarlierBuild = (file: string): boolean =>
+    dirname(file) === dirname(output) && lstatSync(file).isFile() && isBuilt(file);
   const secrets = (files: string[]): string[] => [
     ...new Set(files.flatMap((file) => credentialsAt(file, root) ?? [])),
   ];
@@ -69,7 +71,7 @@ export function unwantedFiles({ root }: Application, image: Image, output: strin
     ...secrets(image.files).map((path) => `${named(path)} ${exposed} ${fix(path)}`),
     ...secrets(image.included).map((path) => `${path} ${exposed} It comes from --include.`),
     ...image.files
-      .filter((file) => isEarlierBuild(file, output))
+      .filter(isEarlierBuild)
       .map((file) => `${named(file)} is in the image, and is an image itself. ${fix(file)}`),
   ];
 }

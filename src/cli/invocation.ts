@@ -11,6 +11,7 @@ import { type Application, findApplication, type Word } from '../image/applicati
 import { isNode, isNodeScript, LAUNCHER, shellOf } from '../image/launchers';
 import { findScript, isFile, projectAround } from '../image/project';
 import { isWithin } from '../image/tree';
+import { isOurArchive } from '../oci/recognise';
 import * as value from './values';
 
 export interface Invocation {
@@ -87,6 +88,12 @@ export function readInvocation(
   if (entry === undefined) throw new UklError("missing required argument 'ENTRY'");
 
   const app = findApplication(entry);
+  if (app.kind === 'script' && isOurArchive(app.entry!)) {
+    throw new UklError(
+      `${entry} is an OCI image`,
+      'Load it into a container runtime, or give the script that it was built from.',
+    );
+  }
   if (!app.alone || !startsNode(app.entry!, args)) {
     if (app.kind !== 'program' || flags.length === 0) return { app, args };
     throw new UklError(

@@ -158,6 +158,17 @@ export const MACHINE_OPTIONS = {
   },
 } as const satisfies Record<string, OptionSpec>;
 
+/** Those of the machine that an OCI image stores, with what they mean there. */
+export const CONTAINER_OPTIONS = {
+  publish: {
+    ...MACHINE_OPTIONS.publish,
+    help: "oci: declare a port; HOST is the container's, on all its addresses",
+    parse: value.publishAt('0.0.0.0'),
+  },
+  memory: { ...MACHINE_OPTIONS.memory, help: "oci: the guest's, if the container has no limit" },
+  cpus: { ...MACHINE_OPTIONS.cpus, help: "oci: the guest's, if the container has no limit" },
+} as const satisfies Record<string, OptionSpec>;
+
 export const OPTIONS = { ...MACHINE_OPTIONS, ...IMAGE_OPTIONS };
 
 /** Adds options to a command. It gets their text as given, for `readSettings` to interpret. */

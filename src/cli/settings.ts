@@ -68,9 +68,13 @@ function textsOf(name: string, given: unknown, label: string): string[] {
   );
 }
 
-function parseOption(name: string, source: Source, warn?: (message: string) => void): unknown {
+function parseOption(
+  name: string,
+  { parse, list }: OptionSpec,
+  source: Source,
+  warn?: (message: string) => void,
+): unknown {
   const { given, base, label, json } = source;
-  const { parse, list } = specs[name]!;
   if (!parse) {
     if (typeof given[name] === 'boolean') return given[name];
     throw new UklError(`${label(name)} must be true or false`);
@@ -115,7 +119,7 @@ export function readSettings(
     const parsed: Partial<Values> = Object.fromEntries(
       Object.keys(table)
         .filter((name) => source.given[name] !== undefined)
-        .map((name) => [name, parseOption(name, source, warn)]),
+        .map((name) => [name, parseOption(name, table[name]!, source, warn)]),
     );
     const { envFile = [], env: variables = [], ...others } = parsed;
     for (const [key, value] of [

@@ -11,7 +11,7 @@ import type { Word } from '../image/application';
 import type { Include } from '../image/includes';
 import { DEFAULT_WORKDIR } from '../image/launch';
 import type { Disk } from '../vm/disk';
-import type { Volume } from '../vm/machine';
+import { hidesSystem, type Volume } from '../vm/machine';
 import type { Network, Publish } from '../vm/network';
 
 /** `base` is the folder that a relative path starts from. */
@@ -89,21 +89,26 @@ function hostAddress(value: string): string {
   return /^::ffff:(\d+\.[\d.]+)$/.exec(address)?.[1] ?? ip;
 }
 
-export const publish: Parser<Publish> = (value) => {
-  const parts = /^(?:(.+):)?(\d+):(\d+)(?:\/(tcp|udp))?$/i.exec(value);
-  if (!parts) {
-    const example = /^\d+$/.test(value) ? `${value}:${value}` : '8080:3000';
-    throw new UklError(`expected [IP:]HOST:GUEST[/udp], such as ${example}`);
-  }
-  const [, address = '127.0.0.1', host, guest, protocol = 'tcp'] = parts;
-  const ip = hostAddress(address);
-  const udp = protocol.toLowerCase() === 'udp';
-  return { ip, host: port(host!), guest: port(guest!), protocol: udp ? 'udp' : 'tcp' };
-};
+/** `usual` is the address of a port that names none. */
+export const publishAt =
+  (usual: string): Parser<Publish> =>
+  (value) => {
+    const parts = /^(?:(.+):)?(\d+):(\d+)(?:\/(tcp|udp))?$/i.exec(value);
+    if (!parts) {
+      const example = /^\d+$/.test(value) ? `${value}:${value}` : '8080:3000';
+      throw new UklError(`expected [IP:]HOST:GUEST[/udp], such as ${example}`);
+    }
+    const [, address = usual, host, guest, protocol = 'tcp'] = parts;
+    const ip = hostAddress(address);
+    const udp = protocol.toLowerCase() === 'udp';
+    return { ip, host: port(host!), guest: port(guest!), protocol: udp ? 'udp' : 'tcp' };
+  };
+
+export const publish = publishAt('127.0.0.1');
 
 function mountPoint(guest: string): string {
   const point = posix.resolve(guest);
-  if (/^\/(dev|proc|sys|etc|bin|lib|lib64|usr|usr\/lib|usr\/local)?$/.test(point)) {
+  if (hidesSystem(point)) {
     throw new UklError(`a mount at ${point} would hide the guest's own system`);
   }
   return point;

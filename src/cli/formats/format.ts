@@ -8,6 +8,8 @@ import type { Settings } from '../settings';
 
 /** All that `ukl build` has gathered, for a format to write. */
 export interface Contents extends Pick<BootFile, 'launch' | 'parameters'> {
+  /** That of the application's package, if it has one. */
+  name?: string;
   kernel: Kernel;
   image: Image;
   settings: Settings;

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: MIT
+//
+// What an image of `ukl build --format oci` runs: `ukl run` on its built file, with the settings
+// that the container implies. Every argument is the application's.
+import { Command } from 'commander';
+import { existsSync, readFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { containerEnvironment } from '../container/inherited';
+import * as layout from '../container/layout';
+import { guestCpus, guestMemory, readLimits, translationMiB } from '../container/limits';
+import { type Mount, readMounts } from '../container/mount-table';
+import { connect } from '../container/network';
+import { passMounts } from '../container/volumes';
+import { UklError } from '../host/error';
+import { plainWords } from '../host/shell';
+import { chooseAccel, type Containment, kvmLack } from '../vm/machine';
+import type { Publish } from '../vm/network';
+import { bootFromFile, runMachine } from './boot';
+import { runCommand } from './failure';
+import { addOptions, CONTAINER_OPTIONS, OPTIONS } from './options';
+import { warn } from './prepare';
+import { readSettings, type Settings } from './settings';
+
+const TABLE = { ...OPTIONS, publish: CONTAINER_OPTIONS.publish };
+
+type Given = Record<string, unknown>;
+
+/** UKL_OPTIONS has options of `ukl run`, as a shell would take them. */
+function readOptions(text = ''): Given {
+  // A list in YAML ends with a new line, and brackets are part of an IPv6 address.
+  const line = text.replace(/\s*\n\s*/g, ' ').replace(/(?<=^|[\s=])\[[\w:.%]+\](?=:)/g, "'$&'");
+  const words = line.trim() ? plainWords(line) : [];
+  if (!words) {
+    throw new UklError(
+      'UKL_OPTIONS has an open quote, or a character that a shell would act on',
+      'Put single quotes round that word.',
+    );
+  }
+  const command = new Command().helpOption(false).exitOverride();
+  command.configureOutput({
+    outputError: (said, write) => write(said.replace(/^error:/, 'ukl: UKL_OPTIONS:')),
+  });
+  return addOptions(command, TABLE).parse(words, { from: 'user' }).opts();
+}
+
+/** A port that is given again takes the place of the stored one. */
+const allPorts = (stored: Publish[], given: Publish[]): Publish[] => [
+  ...stored.filter((a) => !given.some((b) => a.host === b.host && a.protocol === b.protocol)),
+  ...given,
+];
+
+/** The size of the guest: UKL_OPTIONS decides, else the container's limits, else the build. */
+function fit(
+  settings: Settings,
+  given: Given,
+  defaults: layout.Defaults,
+  mounts: Mount[],
+): Pick<Settings, 'memory' | 'cpus'> & { contained: Containment } {
+  const { memoryMiB: limit, cpus } = readLimits(mounts);
+  const limitMiB = given.memory ? undefined : limit;
+  const emulated = chooseAccel(settings) === 'tcg';
+  const unlimited = given.memory ? settings.memory : defaults.memory;
+  return {
+    memory: limitMiB ? guestMemory(limitMiB, emulated) : unlimited,
+    cpus: given.cpus ? settings.cpus : cpus ? guestCpus(cpus) : defaults.cpus,
+    contained: {
+      qemuFiles: layout.QEMU_FILES,
+      library: layout.QEMU_LIBRARY,
+      translationMiB: limit && translationMiB(limit),
+      limitMiB,
+    },
+  };
+}
+
+function refuseMissingDisks({ disk: disks }: Settings): void {
+  const missing = disks.find(({ file }) => !existsSync(file));
+  if (!missing) return;
+  throw new UklError(
+    `the disk ${missing.file} does not exist, and a container cannot create one`,
+    'Make it with `ukl build --disk`, and mount its folder.',
+  );
+}
+
+function noteEmulation({ accel, icount }: Settings): void {
+  const lack = accel === 'auto' && !icount ? kvmLack() : undefined;
+  if (!lack) return;
+  warn(
+    `${lack}, so the guest is emulated, which is many times slower. ` +
+      'Give the container /dev/kvm, and its user the right to open it.',
+  );
+}
+
+async function main(args: string[]): Promise<void> {
+  const { UKL_OPTIONS, ...env } = containerEnvironment();
+  const given = readOptions(UKL_OPTIONS);
+  // `ukl run` has only taps that exist already.
+  const insists = given.network === 'tap';
+  if (insists) delete given.network;
+  const asked = readSettings(given, { root: '/' }, TABLE, warn);
+  refuseMissingDisks(asked);
+
+  const defaults = JSON.parse(readFileSync(layout.DEFAULTS, 'utf8')) as layout.Defaults;
+  const mounts = readMounts();
+  const { contained, ...size } = fit(asked, given, defaults, mounts);
+  const taken = [...asked.volume, ...asked.disk].map(({ guest }) => guest);
+  const mounted = passMounts(mounts, taken);
+  const { network, publish, subnet, ...connected } = await connect(
+    insists ? 'tap' : given.network ? asked.network : 'auto',
+    allPorts(defaults.publish, asked.publish),
+  );
+  const settings: Settings = {
+    ...asked,
+    ...size,
+    network,
+    publish,
+    volume: [...asked.volume, ...mounted.volumes],
+    env: { ...env, ...asked.env },
+  };
+
+  await runMachine(settings, () => {
+    const boot = bootFromFile(layout.KERNEL, args, settings, given);
+    [...mounted.warnings, ...connected.warnings].forEach(warn);
+    noteEmulation(settings);
+    const files = [...connected.files, ...mounted.files];
+    const launch = { ...boot.launch, hostname: hostname(), files };
+    return { ...boot, launch, disks: defaults.layers.map(layout.layerFile), subnet, contained };
+  });
+}
+
+runCommand(() => main(process.argv.slice(2)));
