@@ -25,7 +25,8 @@ export async function writeSquashfs(tree: Tree, file: string, options: PackOptio
 
   const args = [
     ...['-', file, '-tar', '-quiet', '-no-progress', '-exit-on-error', '-no-xattrs'],
-    ...['-root-mode', '755', '-root-uid', '0', '-root-gid', '0'],
+    // With -tar, mksquashfs 4.5 ignores -root-uid, and the root would be that of whoever builds.
+    ...['-root-mode', '755', '-all-root'],
     // LZ4 is the quickest for an emulated processor to unpack.
     ...['-comp', 'lz4'],
     // By default it takes a quarter of all memory, and compares each file with all of its size.
