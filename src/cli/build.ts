@@ -97,7 +97,7 @@ async function build(entry: string | undefined, words: string[], given: Given): 
   }
 
   await prepareStorage(settings);
-  const imageOptions = { latestTime: latestTime(), exclude: [output] };
+  const imageOptions = { ...format.image, latestTime: latestTime(), exclude: [output] };
   const { image, kernel } = await prepare(app, settings, args, imageOptions, format.kernel);
   unwantedFiles(app, image, output, isBuilt).forEach(warn);
 

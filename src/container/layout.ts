@@ -29,3 +29,10 @@ export interface Defaults {
   memory: number;
   cpus: number;
 }
+
+export const isEverywhere = ({ ip }: Publish): boolean => ip === '0.0.0.0' || ip === '::';
+
+/** Those that other machines can reach, such as "80/tcp". */
+export const exposedPorts = (publish: Publish[]): string[] => [
+  ...new Set(publish.filter(isEverywhere).map(({ host, protocol }) => `${host}/${protocol}`)),
+];

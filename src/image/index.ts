@@ -15,7 +15,7 @@ import { addLibraries, LIBRARY_FOLDER, requireLibraries } from './libraries';
 import { refusePlugAndPlay } from './plug-n-play';
 import type { PackOptions } from './squashfs';
 import { addUklPackage, GUEST_NODE, systemTree, toolsTree } from './system';
-import type { Tree } from './tree';
+import { dateByContent } from './tree';
 import { addTypeScript, GUEST_TYPESCRIPT, startsTypeScript } from './typescript';
 import { type View, viewOf } from './view';
 
@@ -31,6 +31,8 @@ export interface ImageOptions extends TaskOptions, PackOptions {
   includes?: Include[];
   /** Real paths to leave out of the application, such as the file being built. */
   exclude?: string[];
+  /** The same packages give the same layer, whenever they were installed. */
+  steadyPackages?: boolean;
 }
 
 /** Topmost first, each with how a person would name it. */
@@ -102,6 +104,7 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
 
   const artifacts = await nativeArtifacts(options);
   addUklPackage(packages, artifacts);
+  if (options.steadyPackages) dateByContent(packages);
 
   const included = includeFiles(options.includes ?? [], [sources, packages, tools, system]);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // A tree as a tar archive. The same tree gives the same bytes.
+import { createHash } from 'node:crypto';
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { Header, type HeaderData } from 'tar/header';
 import { Pax } from 'tar/pax';
@@ -62,9 +63,23 @@ function* content({ source, size, v8 }: HostFile): Generator<Buffer> {
   }
 }
 
+const contentDates = new WeakMap<HostFile, number>();
+
+/** Some second between 2001 and 2010. */
+function contentDate(file: HostFile): number {
+  if (!contentDates.has(file)) {
+    const hash = createHash('sha256');
+    for (const chunk of content(file)) hash.update(chunk);
+    contentDates.set(file, 1e9 + (hash.digest().readUInt32BE() >>> 4));
+  }
+  return contentDates.get(file)!;
+}
+
 /** In seconds, of which squashfs keeps 32 bits. */
 export function dateOf(entry: Entry, latestTime = 2 ** 32 - 1): number {
   if (entry.type === 'file' ? entry.undated : entry.type !== 'folder') return 0;
+  if (entry.type === 'file' && entry.datedByContent)
+    return Math.min(contentDate(entry), latestTime);
   const { mtimeMs = 0 } = entry as { mtimeMs?: number };
   return Math.max(0, Math.min(Math.floor(mtimeMs / 1000), latestTime));
 }

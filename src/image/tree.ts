@@ -12,6 +12,8 @@ export interface HostFile {
   ctimeMs: number;
   /** It gets no date, so that an image does not depend on when the host's tools were installed. */
   undated?: boolean;
+  /** Its date follows from its bytes. So installing it again changes no layer, and editing it changes its ETag. */
+  datedByContent?: boolean;
   /** It may hold V8, whose code must be made safe for ring 0. */
   v8?: boolean;
   /** It is TypeScript that will be at this path. What is packed is its translation. */
@@ -53,6 +55,14 @@ export class Tree {
 
   addFile(path: string, source: string, extra: Partial<HostFile> = {}): void {
     this.add(path, { ...hostFile(source, statSync(source)), undated: true, ...extra });
+  }
+}
+
+/** Makes a tree independent of when its files were written. */
+export function dateByContent({ entries }: Tree): void {
+  for (const [path, entry] of entries) {
+    if (entry.type === 'file') entries.set(path, { ...entry, datedByContent: true });
+    else if (entry.type === 'folder') entries.set(path, { type: 'folder', mode: entry.mode });
   }
 }
 

@@ -7,13 +7,22 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { type BootFile, writeBootFile } from '../bootfile';
-import { DEFAULTS, type Defaults, KERNEL, layerFile, START, USER } from '../container/layout';
+import {
+  DEFAULTS,
+  type Defaults,
+  exposedPorts,
+  KERNEL,
+  layerFile,
+  START,
+  USER,
+} from '../container/layout';
+import { isDiskFull, UklError } from '../host/error';
 import type { TaskOptions } from '../host/progress';
 import { type Image, LAYERS } from '../image';
 import { Tree } from '../image/tree';
 import { diskDevice } from '../vm/machine';
 import { type OciImage, writeArchive } from './archive';
-import { cachedLayer, writeLayer } from './blob';
+import { cachedLayer, type Layer, writeLayer } from './blob';
 import { programsTree, uklTree } from './runtime';
 
 export interface Container extends Pick<BootFile, 'kernel' | 'launch' | 'parameters'> {
@@ -38,17 +47,42 @@ function repositoryName(name = ''): string {
 }
 
 function runtimeConfig({ launch, defaults }: Container): OciImage['config'] {
-  const exposed = defaults.publish.filter(({ ip }) => ip === '0.0.0.0' || ip === '::');
   return {
     User: `${USER}:${USER}`,
     Entrypoint: [START],
     Cmd: launch.args,
     Env: Object.entries(launch.env ?? {}).map(([name, value]) => `${name}=${value}`),
     WorkingDir: '/',
-    ExposedPorts: Object.fromEntries(
-      exposed.map(({ host, protocol }) => [`${host}/${protocol}`, {}]),
-    ),
+    ExposedPorts: Object.fromEntries(exposedPorts(defaults.publish).map((port) => [port, {}])),
   };
+}
+
+/** The built file, and what the container needs to start it. */
+async function writeKernelLayer(
+  container: Container,
+  scratch: string,
+  { signal }: TaskOptions,
+): Promise<{ layer: Layer; version: string }> {
+  const { image, launch, defaults } = container;
+  const file = join(scratch, 'kernel');
+  const bootFile: BootFile = {
+    ...container,
+    format: 'bzimage',
+    image: { ...image, layers: [] },
+    launch: { ...launch, layers: image.layers.map((_, i) => diskDevice(i)) },
+  };
+  try {
+    const { ukl: version } = await writeBootFile(file, bootFile, { signal });
+    const tree = bootTree(KERNEL, file);
+    tree.addText(DEFAULTS, JSON.stringify({ ...defaults, layers: image.layerNames }));
+    return { layer: await writeLayer(tree, scratch, { signal }), version };
+  } catch (error) {
+    if (!isDiskFull(error)) throw error;
+    throw new UklError(
+      `the disk that holds ${tmpdir()} is full`,
+      'Free some space, or set TMPDIR to another folder.',
+    );
+  }
 }
 
 /** Writes the archive whole or not at all, and resolves to the image's digest. */
@@ -57,24 +91,11 @@ export async function writeContainer(
   container: Container,
   task: TaskOptions,
 ): Promise<string> {
-  const { image, launch, defaults } = container;
+  const { image, created = 0 } = container;
   // The built file has the stored variables, which may be secrets, so it stays out of the cache.
   const scratch = await mkdtemp(join(tmpdir(), 'ukl-oci-'));
   try {
-    const file = join(scratch, 'kernel');
-    const { ukl: version } = await writeBootFile(
-      file,
-      {
-        ...container,
-        format: 'bzimage',
-        image: { ...image, layers: [] },
-        launch: { ...launch, layers: image.layers.map((_, i) => diskDevice(i)) },
-      },
-      { signal: task.signal },
-    );
-    const boot = bootTree(KERNEL, file);
-    boot.addText(DEFAULTS, JSON.stringify({ ...defaults, layers: image.layerNames }));
-
+    const { layer: kernel, version } = await writeKernelLayer(container, scratch, task);
     const layers: OciImage['layers'] = [];
     const add = async (holds: string, tree: Tree): Promise<unknown> =>
       layers.push({ holds, ...(await cachedLayer(holds, tree, task)) });
@@ -82,14 +103,12 @@ export async function writeContainer(
     await add('ukl', await uklTree(task));
     for (const [i, name] of [...image.layerNames.entries()].reverse()) {
       // A runtime unpacks again all that lies above a change, and the application changes most.
-      if (name === 'app')
-        layers.push({ holds: 'the kernel', ...(await writeLayer(boot, scratch, task)) });
+      if (name === 'app') layers.push({ holds: 'the kernel', ...kernel });
       await add(LAYERS[name], bootTree(layerFile(name), image.layers[i]!));
     }
 
     task.onProgress?.({ step: `Writing ${basename(path)}` });
     const [name, config] = [repositoryName(container.name), runtimeConfig(container)];
-    const { created = 0 } = container;
     return await writeArchive(path, { name, version, created, config, layers }, task);
   } finally {
     await rm(scratch, { recursive: true, force: true });

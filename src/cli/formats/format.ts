@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 import type { BootFile } from '../../bootfile';
 import type { TaskOptions } from '../../host/progress';
-import type { Image } from '../../image';
+import type { Image, ImageOptions } from '../../image';
 import type { Kernel, KernelOptions } from '../../kernel';
 import type { OptionSpec } from '../options';
 import type { Settings } from '../settings';
@@ -23,6 +23,8 @@ export interface Format {
   options?: Record<string, OptionSpec>;
   /** How its kernel differs from the default one. */
   kernel?: KernelOptions;
+  /** How its files are packed differently. */
+  image?: ImageOptions;
   /** Refuses what it cannot do, before anything slow is built. */
   check?(settings: Settings): void;
   /** Whether an earlier build wrote this file, so that it may be replaced. */

@@ -1,31 +1,44 @@
 // SPDX-License-Identifier: MIT
+import { isIP } from 'node:net';
+import { exposedPorts, isEverywhere } from '../../container/layout';
 import { UklError } from '../../host/error';
 import { isOurArchive } from '../../oci/recognise';
 import { requirePrograms } from '../../oci/runtime';
+import type { Publish } from '../../vm/network';
 import { CONTAINER_OPTIONS } from '../options';
 import type { Format } from './format';
 
 /** Every address, or loopback: no other is known before there is a container. */
 const ANY_CONTAINER_HAS = /^(0\.0\.0\.0|::1?|127\..*)$/;
 
+function collide(a: Publish, b: Publish): boolean {
+  if (a.host !== b.host || a.protocol !== b.protocol || isIP(a.ip) !== isIP(b.ip)) return false;
+  return a.ip === b.ip || isEverywhere(a) || isEverywhere(b);
+}
+
+function checkPorts(publish: Publish[]): void {
+  for (const [i, port] of publish.entries()) {
+    if (!ANY_CONTAINER_HAS.test(port.ip)) {
+      throw new UklError(
+        `port ${port.host} is published at ${port.ip}, which a container will not have`,
+        "Leave the address out, and the port is at the container's own.",
+      );
+    }
+    if (publish.slice(0, i).some((other) => collide(other, port))) {
+      throw new UklError(
+        `port ${port.host}/${port.protocol} is published twice`,
+        'Give it once, on the command line or in package.json.',
+      );
+    }
+  }
+}
+
 export const oci: Format = {
   options: CONTAINER_OPTIONS,
+  // Or every build from a fresh checkout would push node_modules again.
+  image: { steadyPackages: true },
   check({ publish }) {
-    for (const [i, { ip, host, protocol }] of publish.entries()) {
-      if (!ANY_CONTAINER_HAS.test(ip)) {
-        throw new UklError(
-          `port ${host} is published at ${ip}, which a container will not have`,
-          "Leave the address out, and the port is at the container's own.",
-        );
-      }
-      const rival = publish.slice(0, i).find((other) => {
-        const overlaps =
-          other.ip === ip ||
-          (![other.ip, ip].join().includes(':') && [other.ip, ip].includes('0.0.0.0'));
-        return overlaps && other.host === host && other.protocol === protocol;
-      });
-      if (rival) throw new UklError(`port ${host}/${protocol} is published twice`, 'Give it once.');
-    }
+    checkPorts(publish);
     requirePrograms();
   },
   wrote: isOurArchive,
@@ -39,7 +52,8 @@ export const oci: Format = {
       created: contents.latestTime,
     };
     const digest = await writeContainer(path, container, task);
-    const ports = publish.length > 0 ? '' : ' It has no ports: -p declares one.';
-    return `Its digest is ${digest}.${ports}`;
+    // Those of package.json are among them, and under `ukl run` were on loopback.
+    const ports = exposedPorts(publish).join(', ') || 'no port: -p declares one';
+    return `Its digest is ${digest}. It exposes ${ports}.`;
   },
 };
