@@ -16,7 +16,9 @@ export function testInNamespace(t, name, cases, timeout = 20 * 60_000) {
 export function enterNamespace() {
   if (Object.keys(networkInterfaces()).length > 0) throw new Error('run its .test.mjs instead');
   // The one that we inherited shows the other namespace's devices.
-  execFileSync('mount', ['-t', 'sysfs', 'sysfs', '/sys']);
+  // Its control groups, which a container runtime needs, are carried over.
+  const remount = 'cd /sys/fs/cgroup && mount -t sysfs sysfs /sys && mount -c --rbind . "$PWD"';
+  execFileSync('sh', ['-c', remount]);
   const ip = (...args) => execFileSync('ip', args, { env: { PATH: '/usr/sbin:/usr/bin:/sbin' } });
   ip('link', 'set', 'lo', 'up');
   return ip;
