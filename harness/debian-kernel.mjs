@@ -8,7 +8,11 @@ import { basename, join } from 'node:path';
 import { cached } from '../dist/host/cache.js';
 import { listFiles } from '../dist/host/files.js';
 
-const MODULES = ['virtio_pci', 'virtio_console', '9pnet_virtio', '9p', 'kvm_amd', 'vhost_net'];
+const MODULES = [
+  ...['virtio_pci', 'virtio_console', '9pnet_virtio', '9p', 'kvm_amd', 'vhost_net'],
+  // For a container's network. Connection tracking looks for a CRC as it loads.
+  ...['bridge', 'veth', 'crc32c_generic', 'nft_chain_nat', 'nft_nat', 'nft_masq'],
+];
 
 const output = (program, args, options) =>
   execFileSync(program, args, { maxBuffer: Infinity, ...options });

@@ -35,6 +35,7 @@ cd /host
 mkdir dev proc sys tmp
 for name in bin sbin lib lib64; do ln -s usr/$name $name; done
 mount -t devtmpfs dev dev; mount -t proc proc proc; mount -t sysfs sys sys
+mount -t cgroup2 cgroup sys/fs/cgroup
 mount -t tracefs trace sys/kernel/tracing; mount -t debugfs debug sys/kernel/debug
 ${mounts.join('\n')}
 ip link set lo up
@@ -85,11 +86,12 @@ async function nestedHost(scratch, command, folders) {
 
 /**
  * Runs Node with `args` where there is KVM, and yields each line of its output as JSON. It needs no
- * more than the checkout and `folders`. With `nested` the host is always the emulated one.
+ * more than the checkout and `folders`. With `nested` the host is always the emulated one. With
+ * `alone` it runs in an empty network namespace.
  */
-export async function* onKvm(args, { folders, nested = false }) {
+export async function* onKvm(args, { folders, nested = false, alone = false }) {
   const scratch = mkdtempSync(join(tmpdir(), 'ukl-kvm-'));
-  const command = [process.execPath, ...args];
+  const command = [...(alone ? ['unshare', '--net', '--mount'] : []), process.execPath, ...args];
   const [program, ...rest] =
     !nested && chooseAccel({ accel: 'auto' }) === 'kvm'
       ? ['sh', '-c', '"$@"; echo $?', 'sh', ...command]
