@@ -27,7 +27,7 @@ spec:
         - name: server
           image: registry.example/server:1
           env:
-            - { name: GREETING, value: Hello }
+            - { name: GREETING, value: Welcome }
           ports:
             - { name: http, containerPort: 8080 }
           resources:

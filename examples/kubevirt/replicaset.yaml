@@ -28,7 +28,7 @@ spec:
         firmware:
           kernelBoot:
             container: { image: registry.example/server:1, kernelPath: /boot/kernel }
-            kernelArgs: GREETING=Hello UKL_STOP_SECONDS=20
+            kernelArgs: GREETING=Welcome UKL_STOP_SECONDS=20
         devices:
           autoattachGraphicsDevice: false
           interfaces:
