@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 #
-# For the image of: ukl build --format oci -p 8080:8080 -o server.tar examples/kubernetes
+# For the image of: ukl build --format oci -p 8080:8080 -o server.tar examples/kubernetes/app
 apiVersion: apps/v1
 kind: Deployment
 metadata:

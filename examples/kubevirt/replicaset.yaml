@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: MIT
 #
-# For the image of: ukl build --format oci -p 8080:8080 -o server.tar examples/kubernetes
+# For the image of: ukl build --format oci -p 8080:8080 -o server.tar examples/kubernetes/app
 # KubeVirt boots the image's kernel with its own QEMU, and the guest's files are disks.
 apiVersion: kubevirt.io/v1
 kind: VirtualMachineInstanceReplicaSet

@@ -11,4 +11,4 @@ export const service = read('kubernetes/service.yaml');
 export const replicaSet = read('kubevirt/replicaset.yaml');
 
 /** The words of `ukl build --format oci` for the image that they name. */
-export const EXAMPLE = ['-p', '8080:8080', join(root, 'examples/kubernetes')];
+export const EXAMPLE = ['-p', '8080:8080', join(root, 'examples/kubernetes/app')];
