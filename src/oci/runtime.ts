@@ -24,8 +24,7 @@ const FIRMWARE = ['bios-256k.bin', 'kvmvapic.bin', 'linuxboot_dma.bin'];
 const EMULATOR = 'accel-tcg-x86_64.so';
 const MODULE_FOLDERS = ['../lib/x86_64-linux-gnu/qemu', '../lib64/qemu', '../lib/qemu'];
 
-/** The folders of dist/ and the packages that src/cli/container.ts loads. */
-const CODE = ['bootfile', 'container', 'host', 'image', 'kernel', 'typescript', 'vm'];
+/** The packages that src/cli/container.ts loads. */
 const DEPENDENCIES = ['commander', 'fastest-levenshtein', 'ignore'];
 
 /** The host's programs that the image carries. Throws if one is not fit for that. */
@@ -75,7 +74,6 @@ export async function uklTree(task: TaskOptions): Promise<Tree> {
   for (const name of ['package.json', 'packages.txt']) {
     tree.addFile(`${UKL}/${name}`, join(packageRoot, name), { mode: 0o644 });
   }
-  addOwnCode(tree, 'dist/cli', DEPENDENCIES, UKL);
-  for (const folder of CODE) addOwnCode(tree, `dist/${folder}`, [], UKL);
+  addOwnCode(tree, 'dist', DEPENDENCIES, UKL);
   return tree;
 }
