@@ -158,8 +158,8 @@ static int wait_for(pid_t child, const sigset_t *signals)
 
 		if (sigwaitinfo(signals, &info) < 0)
 			continue;
-		/* A terminal sends its signals to the whole group, so the child has had those. */
-		if (info.si_signo != SIGCHLD && info.si_code != SI_KERNEL)
+		/* A terminal's keys signal the whole group. Its hang-up comes to us alone. */
+		if (info.si_signo == SIGHUP || (info.si_signo != SIGCHLD && info.si_code != SI_KERNEL))
 			kill(child, info.si_signo);
 		while ((ended = waitpid(-1, &status, WNOHANG)) > 0) {
 			if (ended == child)
