@@ -9,7 +9,10 @@ type HostPort = Omit<Publish, 'guest'>;
 
 const REFUSALS: Record<string, [problem: string, fix: string]> = {
   EADDRINUSE: ['is already in use', 'Stop what is using it, or choose another port.'],
-  EACCES: ['needs privileges', 'Choose a port from 1024 up.'],
+  EACCES: [
+    'needs privileges',
+    'Choose a port from 1024 up, or lower the sysctl net.ipv4.ip_unprivileged_port_start.',
+  ],
   EADDRNOTAVAIL: ['is not on this machine', 'Give one of its own addresses, or 0.0.0.0 for all.'],
   EAFNOSUPPORT: ['needs IPv6, which this machine lacks', 'Give an IPv4 address.'],
 };
