@@ -10,7 +10,7 @@ import * as layout from '../container/layout';
 import { guestCpus, guestMemory, readLimits, translationMiB } from '../container/limits';
 import { type Mount, readMounts } from '../container/mount-table';
 import { connect } from '../container/network';
-import { passMounts } from '../container/volumes';
+import { type Mounted, passMounts } from '../container/volumes';
 import { UklError } from '../host/error';
 import { plainWords } from '../host/shell';
 import { chooseAccel, type Containment, kvmLack } from '../vm/machine';
@@ -72,12 +72,29 @@ function fit(
   };
 }
 
-function refuseMissingDisks({ disk: disks }: Settings): void {
+/** The mounts to pass on. Throws if a disk that the guest needs is not there. */
+function arrangeStorage(
+  { volume: volumes, disk: disks }: Settings,
+  defaults: layout.Defaults,
+  mounts: Mount[],
+): Mounted {
   const missing = disks.find(({ file }) => !existsSync(file));
-  if (!missing) return;
+  if (missing) {
+    throw new UklError(
+      `the disk ${missing.file} does not exist, and a container cannot create one`,
+      'Make it with `ukl build --disk`, and mount it.',
+    );
+  }
+  const taken = [...volumes, ...disks].map(({ guest }) => guest);
+  const sources = [...volumes.map(({ host }) => host), ...disks.map(({ file }) => file)];
+  const mounted = passMounts(mounts, taken, sources);
+
+  const filled = [...taken, ...mounted.volumes.map(({ guest }) => guest)];
+  const bare = defaults.disks.find((point) => !filled.includes(point));
+  if (!bare) return mounted;
   throw new UklError(
-    `the disk ${missing.file} does not exist, and a container cannot create one`,
-    'Make it with `ukl build --disk`, and mount its folder.',
+    `the image was built with a disk at ${bare}, and the container gives none`,
+    `Mount its file and put --disk FILE:${bare} in UKL_OPTIONS, or mount a folder at ${bare}.`,
   );
 }
 
@@ -97,13 +114,11 @@ async function main(args: string[]): Promise<void> {
   const insists = given.network === 'tap';
   if (insists) delete given.network;
   const asked = readSettings(given, { root: '/' }, TABLE, warn);
-  refuseMissingDisks(asked);
 
   const defaults = JSON.parse(readFileSync(layout.DEFAULTS, 'utf8')) as layout.Defaults;
   const mounts = readMounts();
   const { contained, ...size } = fit(asked, given, defaults, mounts);
-  const taken = [...asked.volume, ...asked.disk].map(({ guest }) => guest);
-  const mounted = passMounts(mounts, taken);
+  const mounted = arrangeStorage(asked, defaults, mounts);
   const { network, publish, subnet, ...connected } = await connect(
     insists ? 'tap' : given.network ? asked.network : 'auto',
     allPorts(defaults.publish, asked.publish),

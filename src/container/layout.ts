@@ -25,6 +25,8 @@ export const USER = 107;
 export interface Defaults {
   layers: LayerName[];
   publish: Publish[];
+  /** Where the guest expects a disk. */
+  disks: string[];
   /** For a container that has no limit. */
   memory: number;
   cpus: number;

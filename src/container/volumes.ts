@@ -37,15 +37,18 @@ function requireAccess(point: string, mode: number): void {
   }
 }
 
-/** `taken` are the paths of the guest that have a volume or a disk already. */
-export function passMounts(mounts: Mount[], taken: string[]): Mounted {
+/**
+ * `taken` are the paths of the guest that have a volume or a disk already, and `sources` the paths
+ * of the container that those come from.
+ */
+export function passMounts(mounts: Mount[], taken: string[], sources: string[]): Mounted {
   const result: Mounted = { volumes: [], files: [], warnings: [] };
   const leaveOut = (point: string, why: string): unknown =>
     result.warnings.push(`the mount at ${point} is not passed on to the guest: ${why}`);
   const covered = new Set(taken);
 
   for (const { point, type, readOnly } of mounts.toSorted((a, b) => (a.point < b.point ? -1 : 1))) {
-    if (RUNTIME_OWN.test(point) || taken.includes(point)) continue;
+    if (RUNTIME_OWN.test(point) || taken.includes(point) || sources.includes(point)) continue;
     if (type === 'tmpfs' && SCRATCH.includes(point)) continue;
     requireAccess(dirname(point), constants.X_OK);
     const stats = statSync(point, { throwIfNoEntry: false });

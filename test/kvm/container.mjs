@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { buildImage, copyApp, unpack } from '../oci/images.mjs';
-import { warningsOf } from '../support/guest.mjs';
+import { lacks } from '../oci/runc.mjs';
 import { onKvm } from './host.mjs';
 
 t.test('a container with /dev/kvm', async (t) => {
@@ -27,7 +27,6 @@ t.test('a container with /dev/kvm', async (t) => {
     t.match(qemu, '\0-m\x00408M\0', 'and gets what the emulator would have had');
     t.ok(memoryMiB > 360 && memoryMiB < 408, `it has ${Math.round(memoryMiB)} MiB of the 512`);
     t.equal(result.status, 7, "the status is the application's");
-    const warnings = warningsOf(result).filter((text) => !/has not started after/.test(text));
-    t.same(warnings, [], 'it lacks nothing');
+    t.same(lacks(result), [], 'it lacks nothing');
   }
 });

@@ -10,10 +10,10 @@ import t from 'tap';
 import { background } from '../support/command.mjs';
 import { e2fs } from '../support/disk.mjs';
 import { makeFolder } from '../support/folder.mjs';
-import { checkConsole, warningsOf } from '../support/guest.mjs';
+import { checkConsole } from '../support/guest.mjs';
 import { buildImage, copyApp, skopeo, unpack } from './images.mjs';
 import { BRIDGE, makeBridge } from './networks.mjs';
-import { bind, DEVICES, http, runContainer, serve } from './runc.mjs';
+import { bind, DEVICES, http, lacks, runContainer, serve } from './runc.mjs';
 
 t.setTimeout(20 * 60_000);
 // Or tap would end, and remove the image, at the first pause between two tests.
@@ -201,7 +201,7 @@ await t.test('with no privilege', async (t) => {
   t.equal(result.status, 7, "the status is the application's");
   t.equal(result.stdout, 'serving in ring 0\nno more input\nbusy\nstopping\n', 'and the output');
   t.equal(result.stderr.replace(/^ukl: .*\n/gm, ''), 'heard a line\n', 'and the errors');
-  const warnings = warningsOf(result).filter((text) => !/has not started after/.test(text));
+  const warnings = lacks(result);
   t.match(warnings, [/\/run\/socket is not passed on/, EMULATED], 'it says what it lacks');
   t.equal(warnings.length, 2, 'once');
 });
@@ -244,13 +244,13 @@ await t.test('with NET_ADMIN', async (t) => {
   };
   const data = makeFolder(t);
   e2fs('mke2fs', '-q', '-t', 'ext4', join(data, 'db.img'), '16M');
-  for (const path of [data, join(data, 'db.img')]) chownSync(path, 107, 107);
+  chownSync(join(data, 'db.img'), 107, 107);
   const second = await serve(t, bundle, {
     ...options,
     edit,
-    mounts: [...nameFiles(t, network, BRIDGE), bind(data, '/data')],
+    mounts: [...nameFiles(t, network, BRIDGE), bind(join(data, 'db.img'), '/db.img')],
     env: { TMPDIR: '/var/tmp' },
-    ukl: '-p 8080:3001\n-p 80:3000 -m 256M --accel tcg --disk /data/db.img:/db\n',
+    ukl: '-p 8080:3001\n-p 80:3000 -m 256M --accel tcg --disk /db.img:/db\n',
   });
   t.match(await second.qemuFile('cmdline'), /\0-m\0(256M)\0.*ifname=ukl1/s, 'a second in the pod');
 
@@ -262,7 +262,7 @@ await t.test('with NET_ADMIN', async (t) => {
   t.equal(await ask('process.env.TMPDIR'), '/var/tmp', 'the second has a port from UKL_OPTIONS');
   t.equal(await ask(`(${fetchText})('db', 9000)`), network.address, 'and a name server outside');
   await ask("require('fs').writeFileSync('/db/note', 'kept')");
-  t.notMatch((await second.kill('TERM')).stderr, EMULATED, 'emulation by choice gets no notice');
+  t.same(lacks(await second.kill('TERM')), [], 'no word of emulation by choice, or of the disk');
   t.equal(e2fs('debugfs', '-R', 'cat /note', join(data, 'db.img')), 'kept', 'a --disk');
 });
 
@@ -317,7 +317,7 @@ await t.test('a mistake gives 125, its cause, and nothing on standard output', a
     [{ ukl: '--with strace' }, /--with cannot change a built file/],
     [{ ukl: '--accel kvm' }, /--accel kvm: /],
     [{ ukl: '--network tap' }, /--network tap: the container lacks NET_ADMIN/],
-    [{ ukl: '--disk /db.img:/data:1G' }, /a container cannot create one/],
+    [{ ukl: '--disk /new.img:/data:1G' }, /a container cannot create one/],
     [{ resources: { memory: { limit: 128 * MIB } } }, /128 MiB leaves no room[^]*to \d+ MiB/],
     [{ mounts: [bind(closed, '/data')] }, /\/data is mounted .* its user, 107, cannot read it/],
   ];

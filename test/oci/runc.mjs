@@ -10,7 +10,7 @@ import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import { background, succeed } from '../support/command.mjs';
-import { checkConsole } from '../support/guest.mjs';
+import { checkConsole, warningsOf } from '../support/guest.mjs';
 
 /** Mounts under /dev are not passed on to the guest. */
 const CONSOLE = '/dev/ukl-console';
@@ -89,6 +89,10 @@ export function runContainer(bundle, options = {}) {
     container.exec('sh', '-c', `cat /proc/$(pidof qemu-system-x86_64)/${name}`);
   return container;
 }
+
+/** What ukl has warned of, apart from a slow boot. */
+export const lacks = (result) =>
+  warningsOf(result).filter((text) => !/has not started after/.test(text));
 
 /** Resolves to the JSON of an answer from app/server.cjs, on a connection of its own. */
 export function http(host, { port = 8080, body } = {}) {

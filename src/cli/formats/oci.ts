@@ -48,7 +48,7 @@ export const oci: Format = {
     const { writeContainer } = await import('../../oci/index.js');
     const container = {
       ...contents,
-      defaults: { publish, memory, cpus },
+      defaults: { publish, disks: contents.launch.disks ?? [], memory, cpus },
       created: contents.latestTime,
     };
     const digest = await writeContainer(path, container, task);
