@@ -9,7 +9,7 @@ import { UklError } from '../host/error';
 import { encodeRecords, type LaunchRecord } from '../image/launch';
 import { ConsoleLog } from './console';
 import { lockFailure } from './disk';
-import { type Machine, machineRecords } from './machine';
+import { type Machine, machineRecords, slotFailure } from './machine';
 import { type Qemu, startQemu } from './qemu';
 import { Stdio } from './stdio';
 
@@ -202,7 +202,10 @@ class Guest {
     if (verdict instanceof UklError) throw verdict;
     if (verdict === undefined) {
       if (qemuFailure) {
-        throw lockFailure(this.machine.dataDisks ?? [], qemuFailure) ?? new UklError(qemuFailure);
+        const { machine } = this;
+        const known =
+          lockFailure(machine.dataDisks ?? [], qemuFailure) ?? slotFailure(machine, qemuFailure);
+        throw known ?? new UklError(qemuFailure);
       }
       throw this.failure(`stopped ${this.started ? 'with no exit status' : 'while booting'}`);
     }

@@ -147,6 +147,15 @@ function volumeArgs({ host, readOnly }: Volume, i: number): string[] {
   ];
 }
 
+/** Explains a failure of QEMU's, if it was that the PCI bus is full. Each volume takes a slot. */
+export function slotFailure({ volumes }: Machine, said: string): UklError | undefined {
+  if (!said.includes('no slot/function available')) return undefined;
+  return new UklError(
+    `the machine has no room for ${volumes.length} volumes`,
+    'About 20 fit. Mount one folder that holds several of them.',
+  );
+}
+
 function debugArgs({ gdb, qmp }: Machine): string[] {
   const monitor = ['-chardev', `socket,id=qmp,server=on,wait=off,path=${quote(qmp ?? '')}`];
   return [

@@ -18,8 +18,6 @@ import { bind, DEVICES, http, lacks, runContainer, serve } from './runc.mjs';
 t.setTimeout(20 * 60_000);
 // Or tap would end, and remove the image, at the first pause between two tests.
 t.plan(7);
-// Each program in the background is ended by a listener of its own.
-process.setMaxListeners(30);
 const { ip, addNetwork } = makeBridge();
 const MIB = 2 ** 20;
 const EMULATED = /so the guest is emulated/;
@@ -311,7 +309,9 @@ await t.test('SIGTERM at any time of the start ends it', async (t) => {
 
 await t.test('a mistake gives 125, its cause, and nothing on standard output', async (t) => {
   const closed = makeFolder(t);
+  const many = Array.from({ length: 30 }, (_, i) => bind('/usr/share', `/many/${i}`, 'ro'));
   const mistakes = [
+    [{ mounts: many }, /no room for 30 volumes\n.*Mount one folder/],
     [{ ukl: '--memroy 1g' }, /^ukl: UKL_OPTIONS: unknown option[^]*Did you mean --memory/],
     [{ ukl: "-e 'A=b" }, /UKL_OPTIONS has an open quote/],
     [{ ukl: '--with strace' }, /--with cannot change a built file/],

@@ -12,6 +12,9 @@ import { setTimeout } from 'node:timers/promises';
 import { background, succeed } from '../support/command.mjs';
 import { checkConsole, warningsOf } from '../support/guest.mjs';
 
+// Each container, and each program beside it, is ended by a listener of its own.
+process.setMaxListeners(30);
+
 /** Mounts under /dev are not passed on to the guest. */
 const CONSOLE = '/dev/ukl-console';
 
