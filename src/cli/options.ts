@@ -165,8 +165,14 @@ export const CONTAINER_OPTIONS = {
     help: "oci: declare a port; HOST is the container's, on all its addresses",
     parse: value.publishAt('0.0.0.0'),
   },
-  memory: { ...MACHINE_OPTIONS.memory, help: "oci: the guest's, if the container has no limit" },
-  cpus: { ...MACHINE_OPTIONS.cpus, help: "oci: the guest's, if the container has no limit" },
+  memory: {
+    ...MACHINE_OPTIONS.memory,
+    help: "oci: the guest's memory, if the container has no limit",
+  },
+  cpus: {
+    ...MACHINE_OPTIONS.cpus,
+    help: "oci: the guest's processors, if the container has no limit",
+  },
 } as const satisfies Record<string, OptionSpec>;
 
 export const OPTIONS = { ...MACHINE_OPTIONS, ...IMAGE_OPTIONS };

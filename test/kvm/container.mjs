@@ -24,7 +24,7 @@ t.test('a container with /dev/kvm', async (t) => {
   for (const { answer, clocks, memoryMiB, qemu, ...result } of results) {
     t.has(answer, { ring: 0, greeting: 'under KVM' }, 'it answers from ring 0, with its variable');
     t.match(clocks, 'kvm-clock', 'the guest sees KVM');
-    t.match(qemu, '\0-m\x00408M\0', 'and gets what the emulator would have had');
+    t.match(qemu, '\0-m\x00408M\0', 'and no memory is kept for an emulator');
     t.ok(memoryMiB > 360 && memoryMiB < 408, `it has ${Math.round(memoryMiB)} MiB of the 512`);
     t.equal(result.status, 7, "the status is the application's");
     t.same(lacks(result), [], 'it lacks nothing');
