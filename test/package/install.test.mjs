@@ -88,6 +88,8 @@ await t.test('from a tarball, an unprivileged user compiles nothing', async (t) 
 
   await succeed(as(['npx', '--no', 'ukl', 'build', '-o', 'app.ukl', 'server.js']), { cwd });
   await serves(t, cwd, 'app.ukl', as);
+  const oci = ['npx', '--no', 'ukl', 'build', '--format', 'oci', '-o', '../app.tar', 'server.js'];
+  t.match(await succeed(as(oci), { cwd }), /digest is sha256:/, 'an OCI image needs no root');
   await succeed(as(['npx', '--no', 'ukl', 'new', '../fresh']), { cwd });
   t.same(
     readdirSync(join(home, 'fresh')).filter((name) => name.startsWith('.')),
