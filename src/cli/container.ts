@@ -10,9 +10,9 @@ import * as layout from '../container/layout';
 import { guestCpus, guestMemory, readLimits, translationMiB } from '../container/limits';
 import { type Mount, readMounts } from '../container/mount-table';
 import { connect } from '../container/network';
+import { optionWords } from '../container/option-words';
 import { type Mounted, passMounts } from '../container/volumes';
 import { UklError } from '../host/error';
-import { plainWords } from '../host/shell';
 import { chooseAccel, type Containment, kvmLack } from '../vm/machine';
 import type { Publish } from '../vm/network';
 import { bootFromFile, runMachine } from './boot';
@@ -27,20 +27,11 @@ type Given = Record<string, unknown>;
 
 /** UKL_OPTIONS has options of `ukl run`, as a shell would take them. */
 function readOptions(text = ''): Given {
-  // A list in YAML ends with a new line, and brackets are part of an IPv6 address.
-  const line = text.replace(/\s*\n\s*/g, ' ').replace(/(?<=^|[\s=])\[[\w:.%]+\](?=:)/g, "'$&'");
-  const words = line.trim() ? plainWords(line) : [];
-  if (!words) {
-    throw new UklError(
-      'UKL_OPTIONS has an open quote, or a character that a shell would act on',
-      'Put single quotes round that word.',
-    );
-  }
   const command = new Command().helpOption(false).exitOverride();
   command.configureOutput({
     outputError: (said, write) => write(said.replace(/^error:/, 'ukl: UKL_OPTIONS:')),
   });
-  return addOptions(command, TABLE).parse(words, { from: 'user' }).opts();
+  return addOptions(command, TABLE).parse(optionWords(text), { from: 'user' }).opts();
 }
 
 /** A port that is given again takes the place of the stored one. */

@@ -6,6 +6,7 @@ import t from 'tap';
 import { guestCpus, guestMemory, readLimits } from '../../dist/container/limits.js';
 import { readMounts } from '../../dist/container/mount-table.js';
 import { guestHosts, guestResolvConf } from '../../dist/container/names.js';
+import { optionWords } from '../../dist/container/option-words.js';
 import { makeFolder } from '../support/folder.mjs';
 
 const MIB = 2 ** 20;
@@ -61,4 +62,13 @@ t.test("the container's name leads to where its ports arrive", async (t) => {
   const convert = (text) => guestHosts(text, 'web', ['192.0.2.1'], '127.0.0.1');
   t.equal(convert('192.0.2.1\tweb\n192.0.2.10 db\n'), '127.0.0.1\tweb\n192.0.2.10 db\n');
   t.equal(convert('192.0.2.10 db\n'), '127.0.0.1 web\n192.0.2.10 db\n', 'even if it is not listed');
+});
+
+t.test('UKL_OPTIONS', async (t) => {
+  t.same(optionWords(' \n'), []);
+  const lines = '-p [::1]:80:80 \\\r\n  --batch\n-m 1g\r';
+  t.same(optionWords(lines), ['-p', '[::1]:80:80', '--batch', '-m', '1g'], 'on several lines');
+  const quoted = ['A=[a]:b', 'B=two\n  lines'];
+  t.same(optionWords(`'${quoted[0]}' "${quoted[1]}"`), quoted, 'quoted text stays as it is');
+  t.throws(() => optionWords('-e A=$HOME'), /a character that a shell would act on/);
 });
