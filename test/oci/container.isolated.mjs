@@ -310,7 +310,10 @@ await t.test('SIGTERM at any time of the start ends it', async (t) => {
 await t.test('a mistake gives 125, its cause, and nothing on standard output', async (t) => {
   const closed = makeFolder(t);
   const many = Array.from({ length: 30 }, (_, i) => bind('/usr/share', `/many/${i}`, 'ro'));
+  const stored = JSON.parse(readFileSync(join(bundle, 'rootfs/boot/container.json'), 'utf8'));
+  const withDisk = join(makeFolder(t, { file: { ...stored, disks: ['/db'] } }), 'file');
   const mistakes = [
+    [{ mounts: [bind(withDisk, '/boot/container.json')] }, /built with a disk at \/db, and/],
     [{ mounts: many }, /no room for 30 volumes\n.*Mount one folder/],
     [{ ukl: '--memroy 1g' }, /^ukl: UKL_OPTIONS: unknown option[^]*Did you mean --memory/],
     [{ ukl: "-e 'A=b" }, /UKL_OPTIONS has an open quote/],
