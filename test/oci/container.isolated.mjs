@@ -118,6 +118,20 @@ async function addPod(t) {
   return { network, mounts: nameFiles(t, network, '127.0.0.11') };
 }
 
+/** Resolves to how the container ended. */
+async function stopWhileBusy(t, container, address, port) {
+  const answerLate = async () => {
+    console.log('busy');
+    await require('events').once(process, 'SIGTERM');
+    return 'x'.repeat(500_000);
+  };
+  const slow = http(address, { port, body: `(${answerLate})()` });
+  await container.waitFor(/busy/);
+  const result = await container.kill('TERM');
+  t.equal((await slow).length, 500_000, 'a request that SIGTERM finds under way is finished');
+  return result;
+}
+
 const machine = () => [require('os').totalmem() / 2 ** 20, require('os').availableParallelism()];
 
 await t.test('with no privilege', async (t) => {
@@ -188,14 +202,7 @@ await t.test('with no privilege', async (t) => {
 
   container.child.stdin.end('a line\n');
   await container.waitFor(/no more input/);
-  const slow = container.ask(async () => {
-    console.log('busy');
-    await require('events').once(process, 'SIGTERM');
-    return 'x'.repeat(500_000);
-  });
-  await container.waitFor(/busy/);
-  const result = await container.kill('TERM');
-  t.equal((await slow).length, 500_000, 'a request that SIGTERM finds under way is finished');
+  const result = await stopWhileBusy(t, container, network.address, 8080);
   t.equal(result.status, 7, "the status is the application's");
   t.equal(result.stdout, 'serving in ring 0\nno more input\nbusy\nstopping\n', 'and the output');
   t.equal(result.stderr.replace(/^ukl: .*\n/gm, ''), 'heard a line\n', 'and the errors');
@@ -260,7 +267,8 @@ await t.test('with NET_ADMIN', async (t) => {
   t.equal(await ask('process.env.TMPDIR'), '/var/tmp', 'the second has a port from UKL_OPTIONS');
   t.equal(await ask(`(${fetchText})('db', 9000)`), network.address, 'and a name server outside');
   await ask("require('fs').writeFileSync('/db/note', 'kept')");
-  t.same(lacks(await second.kill('TERM')), [], 'no word of emulation by choice, or of the disk');
+  const result = await stopWhileBusy(t, second, network.address, 80);
+  t.same(lacks(result), [], 'no word of emulation by choice, or of the disk');
   t.equal(e2fs('debugfs', '-R', 'cat /note', join(data, 'db.img')), 'kept', 'a --disk');
 });
 
