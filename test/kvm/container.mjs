@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { buildImage, copyApp, unpack } from '../oci/images.mjs';
 import { lacks } from '../oci/runc.mjs';
-import { onKvm } from './host.mjs';
+import { onKvm } from '../../harness/kvm-host.mjs';
 
 t.test('a container with /dev/kvm', async (t) => {
   const bundle = await unpack(t, (await buildImage(t, ['-p', '8080:3000', copyApp(t)])).archive);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
-import { testInNamespace } from '../support/namespace.mjs';
+import { testInNamespace } from '../../harness/namespace.mjs';
 
 testInNamespace(t, 'an image under runc', new URL('container.isolated.mjs', import.meta.url));

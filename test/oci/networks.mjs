@@ -5,7 +5,7 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeFolder } from '../support/folder.mjs';
-import { enterNamespace } from '../support/namespace.mjs';
+import { enterNamespace } from '../../harness/namespace.mjs';
 
 /** The subnet of QEMU's usual network, which must not hide these neighbours from a guest. */
 export const BRIDGE = '10.0.2.1';

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
-import { testInNamespace } from '../support/namespace.mjs';
+import { testInNamespace } from '../../harness/namespace.mjs';
 
 testInNamespace(t, 'containers behind haproxy', new URL('rollout.isolated.mjs', import.meta.url));
