@@ -4,10 +4,17 @@
 // that the container implies. Every argument is the application's.
 import { Command } from 'commander';
 import { existsSync, readFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import * as inspector from 'node:inspector';
+import { constants, hostname } from 'node:os';
 import { containerEnvironment } from '../container/inherited';
 import * as layout from '../container/layout';
-import { guestCpus, guestMemory, readLimits, translationMiB } from '../container/limits';
+import {
+  guestCpus,
+  guestMemory,
+  readLimits,
+  translationMiB,
+  usableCpus,
+} from '../container/limits';
 import { type Mount, readMounts } from '../container/mount-table';
 import { connect } from '../container/network';
 import { optionWords } from '../container/option-words';
@@ -53,7 +60,11 @@ function fit(
   const unlimited = given.memory ? settings.memory : defaults.memory;
   return {
     memory: limitMiB ? guestMemory(limitMiB, emulated) : unlimited,
-    cpus: given.cpus ? settings.cpus : cpus ? guestCpus(cpus) : defaults.cpus,
+    cpus: given.cpus
+      ? settings.cpus
+      : cpus
+        ? guestCpus(cpus)
+        : Math.min(defaults.cpus, usableCpus()),
     contained: {
       qemuFiles: layout.QEMU_FILES,
       library: layout.QEMU_LIBRARY,
@@ -98,7 +109,15 @@ function noteEmulation({ accel, icount }: Settings): void {
   );
 }
 
+/** Until the guest is there to take it, SIGUSR1 ends us as the others do, and opens no debugger. */
+function endOnEarlySigusr1(): void {
+  const end = (): never => process.exit(128 + constants.signals.SIGUSR1);
+  process.on('SIGUSR1', () => process.listenerCount('SIGUSR1') > 1 || end());
+  if (inspector.url()) end();
+}
+
 async function main(args: string[]): Promise<void> {
+  endOnEarlySigusr1();
   const { UKL_OPTIONS, ...env } = containerEnvironment();
   const given = readOptions(UKL_OPTIONS);
   // `ukl run` has only taps that exist already.

@@ -3,7 +3,7 @@
 // The size of a guest, from the limits of our control group. Node's own answers differ from
 // release to release, so the files are read here, in both versions of cgroups.
 import { existsSync, readFileSync } from 'node:fs';
-import { availableParallelism, cpus, totalmem } from 'node:os';
+import { totalmem } from 'node:os';
 import { join, relative } from 'node:path';
 import { UklError } from '../host/error';
 import { ancestors, isWithin } from '../image/tree';
@@ -40,6 +40,21 @@ const numbersIn = (folder: string, ...names: string[]): number[] =>
     .map((name) => join(folder, name))
     .flatMap((file) => (existsSync(file) ? readFileSync(file, 'utf8').split(' ').map(Number) : []));
 
+/** Version 1 hides the groups above a container's, but gives their least limit here. */
+function inheritedMemory(folder: string): number {
+  const file = join(folder, 'memory.stat');
+  const text = existsSync(file) ? readFileSync(file, 'utf8') : '';
+  return Number(/^hierarchical_memory_limit (\d+)/m.exec(text)?.[1]);
+}
+
+/** How many CPUs we may run on. From Node 22, availableParallelism() mixes the quota in. */
+export function usableCpus(status = readFileSync('/proc/self/status', 'utf8')): number {
+  const ranges = /^Cpus_allowed_list:(.*)/m.exec(status)![1]!.split(',');
+  return ranges
+    .map((range) => range.split('-').map(Number))
+    .reduce((count, ends) => count + ends.at(-1)! - ends[0]! + 1, 0);
+}
+
 /** "No limit" is written as "max", as -1, or as more than the machine has. */
 function tightest(values: number[], none = Infinity): number | undefined {
   const set = values.filter((value) => value > 0 && value < none);
@@ -50,19 +65,19 @@ export function readLimits(
   mounts: Mount[],
   membership = readFileSync('/proc/self/cgroup', 'utf8'),
 ): Limits {
-  const memory = groupFolders('memory', mounts, membership).flatMap((folder) =>
-    numbersIn(folder, 'memory.max', 'memory.limit_in_bytes'),
-  );
+  const memory = groupFolders('memory', mounts, membership).flatMap((folder) => [
+    ...numbersIn(folder, 'memory.max', 'memory.limit_in_bytes'),
+    inheritedMemory(folder),
+  ]);
   const quotas = groupFolders('cpu', mounts, membership).map((folder) => {
     const [quota, period] = numbersIn(folder, 'cpu.max', 'cpu.cfs_quota_us', 'cpu.cfs_period_us');
     return Number(quota) / Number(period);
   });
   const bytes = tightest(memory, totalmem());
   const quota = tightest(quotas);
-  const usable = availableParallelism();
   return {
     memoryMiB: bytes && Math.floor(bytes / MIB),
-    cpus: quota || usable < cpus().length ? Math.min(quota ?? usable, usable) : undefined,
+    cpus: quota && Math.min(quota, usableCpus()),
   };
 }
 

@@ -35,8 +35,13 @@ export const isHardware = (device: string): boolean =>
 export const isRouter = (): boolean =>
   Number(readFileSync('/proc/sys/net/ipv4/ip_forward', 'utf8')) !== 0;
 
-export const indexOf = (device: string): number =>
-  Number(readFileSync(`/sys/class/net/${device}/ifindex`, 'utf8'));
+const numberOf = (device: string, name: string): number =>
+  Number(readFileSync(`/sys/class/net/${device}/${name}`, 'utf8'));
+
+export const indexOf = (device: string): number => numberOf(device, 'ifindex');
+
+export const leastMtu = (devices: string[]): number =>
+  Math.min(...devices.map((device) => numberOf(device, 'mtu')));
 
 /** Brings a device up, with these of its settings turned on. */
 export function enable(fd: number, device: string, names: (keyof typeof IPV4_DEVCONF)[]): void {

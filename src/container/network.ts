@@ -9,7 +9,7 @@ import type { GuestFile } from '../image/launch';
 import { addressesOf, findsOwnAddress, type Network, type Networking } from '../vm/network';
 import type { Publish } from '../vm/network';
 import { tapOffer } from './inherited';
-import { type Address, isHardware, ownAddresses } from './links';
+import { type Address, isHardware, leastMtu, ownAddresses } from './links';
 import { guestHosts, guestResolvConf, loopbackServer } from './names';
 import { connectTap } from './nat';
 
@@ -68,7 +68,9 @@ async function tryTap(
     if (error instanceof UklError) return error.message;
     throw error;
   }
-  return { network: { kind: 'tap', name: offer.name, routed: true }, publish: [], subnet };
+  // An overlay network's is smaller, and the ICMP that would say so is often filtered.
+  const mtu = leastMtu([offer.name, ...own.map(({ device }) => device)]);
+  return { network: { kind: 'tap', name: offer.name, routed: true, mtu }, publish: [], subnet };
 }
 
 export async function connect(choice: NetworkChoice, publish: Publish[]): Promise<Connected> {

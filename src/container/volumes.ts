@@ -45,7 +45,7 @@ export function passMounts(mounts: Mount[], taken: string[], sources: string[]):
   const result: Mounted = { volumes: [], files: [], warnings: [] };
   const leaveOut = (point: string, why: string): unknown =>
     result.warnings.push(`the mount at ${point} is not passed on to the guest: ${why}`);
-  const covered = new Set(taken);
+  const covered = new Set(taken.filter((path) => sources.includes(path)));
 
   for (const { point, type, readOnly } of mounts.toSorted((a, b) => (a.point < b.point ? -1 : 1))) {
     if (RUNTIME_OWN.test(point) || taken.includes(point) || sources.includes(point)) continue;
@@ -65,6 +65,8 @@ export function passMounts(mounts: Mount[], taken: string[], sources: string[]):
       covered.add(point);
     } else if ([...ancestors(point)].some((folder) => covered.has(folder))) {
       // The volume shows it, and a copy would be written over it.
+    } else if ([...ancestors(point)].some((folder) => taken.includes(folder))) {
+      leaveOut(point, 'a disk or a volume of UKL_OPTIONS is in its place');
     } else if (!stats.isFile()) {
       leaveOut(point, 'it is neither a folder nor a file');
     } else if (stats.size > MAX_FILE_MIB * 2 ** 20) {

@@ -15,7 +15,7 @@ export interface Publish {
 
 /** On a tap that is `routed`, the host is the gateway of `subnet`, and there is no DHCP. */
 export type Network =
-  { kind: 'user' | 'isolated' } | { kind: 'tap'; name: string; routed?: boolean };
+  { kind: 'user' | 'isolated' } | { kind: 'tap'; name: string; routed?: boolean; mtu?: number };
 
 export interface Networking {
   network: Network;
@@ -41,7 +41,11 @@ export const findsOwnAddress = (network: Network): boolean =>
   network.kind === 'tap' && !network.routed;
 
 /** The guest's side is set up in native/init/network.c. Its MTU leaves no datagram in fragments. */
-export const RELAY_CARD = { mac: '52:54:00:12:34:57', address: '10.0.3.15', mtu: 65535 };
+export const RELAY_CARD = { mac: '52:54:00:12:34:57', mtu: 65535 };
+
+/** Where QEMU's usual subnet has had to give way to a real network, so must the one beside it. */
+export const relayAddresses = ({ subnet }: Networking): Addresses =>
+  addressesOf({ subnet: subnet ? '169.254.85' : '10.0.3' });
 
 /** The published ports that QEMU cannot serve, and udp-relay.ts does. */
 export function relayedPorts({ network, publish }: Networking): Publish[] {
@@ -93,6 +97,7 @@ export function networkArgs(networking: Networking, guest: TapGuest): string[] {
   const { network } = networking;
   const { backEnd, device } =
     network.kind === 'tap' ? tapOptions(network.name, guest) : userOptions(networking);
+  if (network.kind === 'tap' && network.mtu) device.push(`host_mtu=${network.mtu}`);
   return [
     ...['-netdev', [...backEnd, 'id=net'].join(',')],
     // No boot ROM: nothing boots from the network, and running one takes time.
@@ -121,6 +126,7 @@ export function networkRecords(networking: Networking): LaunchRecord[] {
     // An isolated guest asks its own loopback, so that a lookup fails at once and does not time out.
     ['nameserver', network.kind === 'isolated' ? '127.0.0.1' : nameserver],
   ];
-  if (relayedPorts(networking).length > 0) records.push(['relay', RELAY_CARD.address]);
+  if (relayedPorts(networking).length > 0)
+    records.push(['relay', relayAddresses(networking).address]);
   return records;
 }

@@ -6,7 +6,7 @@ import { UklError } from '../host/error';
 import { which } from '../host/exec';
 import { installHint } from '../host/packages';
 import { CHANNELS, type Machine, qemuArguments, RELAY_WIRE } from './machine';
-import { portVariables, relayedPorts } from './network';
+import { portVariables, relayAddresses, relayedPorts } from './network';
 import { relayUdp } from './udp-relay';
 
 export const QEMU = 'qemu-system-x86_64';
@@ -58,7 +58,7 @@ export function startQemu(machine: Machine, library?: string): Qemu {
   // A channel breaks only when QEMU ends, and that is reported below.
   for (const socket of sockets) socket.on('error', () => {});
 
-  relayUdp(sockets[CHANNELS.length]!, relayedPorts(machine));
+  relayUdp(sockets[CHANNELS.length]!, relayedPorts(machine), relayAddresses(machine));
 
   let said = '';
   child

@@ -6,10 +6,8 @@
 // written to us.
 import type { Socket as UdpSocket } from 'node:dgram';
 import type { Socket } from 'node:net';
-import { type Publish, RELAY_CARD } from './network';
+import { type Addresses, type Publish, RELAY_CARD } from './network';
 import { bindUdp } from './ports';
-
-const OUR_ADDRESS = '10.0.3.2';
 
 // Offsets in a frame, which QEMU's stream puts after its length.
 const IP = 14;
@@ -36,7 +34,7 @@ interface Client {
   port: number;
 }
 
-function frameFor(data: Buffer, from: number, to: number): Buffer {
+function frameFor(data: Buffer, from: number, to: number, ends: Addresses): Buffer {
   const frame = Buffer.concat([Buffer.alloc(DATA), data]);
   frame.write(`${RELAY_CARD.mac.replaceAll(':', '')}525400000002`, 'hex');
   frame.writeUInt16BE(ETHERTYPE_IPV4, 12);
@@ -44,7 +42,7 @@ function frameFor(data: Buffer, from: number, to: number): Buffer {
   frame[IP] = IPV4_NO_OPTIONS;
   frame.writeUInt16BE(frame.length - IP, IP + 2);
   frame.set([64, PROTOCOL_UDP], IP + 8);
-  frame.set(`${OUR_ADDRESS}.${RELAY_CARD.address}`.split('.').map(Number), IP + 12);
+  frame.set(`${ends.gateway}.${ends.address}`.split('.').map(Number), IP + 12);
   let sum = 0;
   for (let at = IP; at < UDP; at += 2) sum += frame.readUInt16BE(at);
   frame.writeUInt16BE(0xffff - (sum % 0xffff), IP + 10);
@@ -78,7 +76,7 @@ function onFrames(wire: Socket, handle: (frame: Buffer) => void): void {
 }
 
 /** Relays until QEMU closes `wire`. */
-export function relayUdp(wire: Socket, ports: Publish[]): void {
+export function relayUdp(wire: Socket, ports: Publish[], ends: Addresses): void {
   const clients = new Map<number, Client>();
   const aliases = new Map<string, number>();
   let arrivals = 0;
@@ -99,7 +97,7 @@ export function relayUdp(wire: Socket, ports: Publish[]): void {
     socket.on('message', (data, { address, port }) => {
       if (data.length > MAX_DATAGRAM || wire.writableLength > MAX_QUEUED_BYTES) return;
       const alias = aliasOf({ key: `${i} ${address} ${port}`, socket, address, port });
-      const frame = frameFor(data, alias, guest);
+      const frame = frameFor(data, alias, guest, ends);
       const length = Buffer.alloc(4);
       length.writeUInt32BE(frame.length);
       wire.write(Buffer.concat([length, frame]));

@@ -182,6 +182,12 @@ await t.test('with no privilege', async (t) => {
 
   await checkNetwork(t, container, network);
   t.has(await http('2001:db8::101'), { ring: 0 }, 'the port is on IPv6 too');
+  const udp = createSocket('udp6');
+  udp.send('ping', 7000, '2001:db8::101');
+  t.equal(String((await once(udp, 'message'))[0]), 'ping', 'and so is the one for UDP');
+  udp.close();
+  const relay = () => require('os').networkInterfaces().eth1[0].address;
+  t.equal(await container.ask(relay), '169.254.85.15', 'on a card that hides no real network');
 
   const read = (path) => require('fs').readFileSync(path, 'latin1');
   const write = (path) => require('fs').writeFileSync(path, 'from inside');
@@ -221,12 +227,15 @@ await t.test('with NET_ADMIN', async (t) => {
     side.ip('link', 'set', 'inner', 'up');
   }
   await startNeighbour(t, '10.0.9.2', beyond.enter);
+  network.ip('link', 'set', 'eth0', 'mtu', '1450');
 
   const options = { network, mounts, netAdmin: true, devices: [DEVICES.tun] };
   const container = await serve(t, bundle, options);
   const command = await container.qemuFile('cmdline');
   t.match(command, 'tap,ifname=ukl0', 'the guest is on a tap');
   t.notMatch(command, 'user,', 'and on nothing else');
+  const mtu = () => Number(require('fs').readFileSync('/sys/class/net/eth0/mtu'));
+  t.equal(await container.ask(mtu), 1450, "with the container's MTU");
   t.match(await container.qemuFile('status'), /^CapPrm:\t0+$/m, 'QEMU has no capability');
   await checkNetwork(t, container, network);
 
@@ -305,13 +314,20 @@ await t.test('isolated, as another user, until memory runs out', async (t) => {
   checkConsole(console.replace(/(invoked oom-killer[^]*?)Call Trace:/g, '$1'));
 });
 
-await t.test('SIGTERM at any time of the start ends it', async (t) => {
-  for (const delay of [0, 100, 700]) {
+await t.test('a signal at any time of the start ends it', async (t) => {
+  const statuses = { TERM: [143, 7], USR1: [138] };
+  for (const [signal, delay] of [
+    ['TERM', 0],
+    ['TERM', 100],
+    ['TERM', 700],
+    ['USR1', 0],
+    ['USR1', 100],
+  ]) {
     const container = runContainer(bundle);
     await container.started();
     await new Promise((done) => setTimeout(done, delay));
-    const { status } = await container.kill('TERM');
-    t.ok([143, 7].includes(status), `after ${delay} ms, with ${status}`);
+    const { status } = await container.kill(signal);
+    t.ok(statuses[signal].includes(status), `SIG${signal} after ${delay} ms, with ${status}`);
   }
 });
 

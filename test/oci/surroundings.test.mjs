@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: MIT
 //
 // What a container reads of its surroundings, in the forms that no one machine has all of.
-import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
 import t from 'tap';
-import { guestCpus, guestMemory, readLimits } from '../../dist/container/limits.js';
+import { guestCpus, guestMemory, readLimits, usableCpus } from '../../dist/container/limits.js';
 import { readMounts } from '../../dist/container/mount-table.js';
 import { guestHosts, guestResolvConf } from '../../dist/container/names.js';
 import { optionWords } from '../../dist/container/option-words.js';
+import { passMounts } from '../../dist/container/volumes.js';
 import { makeFolder } from '../support/folder.mjs';
 
 const MIB = 2 ** 20;
@@ -28,6 +29,8 @@ t.test('limits in version 1', async (t) => {
   const point = makeFolder(t, {
     'memory/memory.limit_in_bytes': `${700 * MIB}\n`,
     'none/memory.limit_in_bytes': '9223372036854771712\n',
+    'task/memory.limit_in_bytes': '9223372036854771712\n',
+    'task/memory.stat': `cache 0\nhierarchical_memory_limit ${800 * MIB}\n`,
     'cpu/cpu.cfs_quota_us': '100000000\n',
     'cpu/cpu.cfs_period_us': '100000\n',
   });
@@ -39,8 +42,17 @@ t.test('limits in version 1', async (t) => {
       ),
       '4:memory:/docker/a\n3:cpu,cpuacct:/docker/a\n0::/\n',
     );
-  t.same(read('memory'), { memoryMiB: 700, cpus: availableParallelism() }, 'no more than it has');
+  t.same(read('memory'), { memoryMiB: 700, cpus: usableCpus() }, 'no more than it has');
   t.equal(read('none').memoryMiB, undefined, 'none');
+  t.equal(read('task').memoryMiB, 800, 'that of a group above');
+  t.equal(usableCpus('Cpus_allowed:\tf0d\nCpus_allowed_list:\t0,2-3,8-11\n'), 7, 'a set of CPUs');
+});
+
+t.test('a mounted file under something from UKL_OPTIONS', async (t) => {
+  const folder = makeFolder(t, { 'my.cnf': '' });
+  const mounts = [{ point: join(folder, 'my.cnf'), type: 'ext4' }];
+  t.match(passMounts(mounts, [folder], ['/db.img']).warnings, [/my.cnf is not passed on/]);
+  t.same(passMounts(mounts, [folder], [folder]), { volumes: [], files: [], warnings: [] });
 });
 
 t.test('the sizes that docs/containers.md gives', async (t) => {
