@@ -29,6 +29,8 @@ export interface KernelOptions extends TaskOptions {
   shims?: string[];
   /** Turn the sanitizers on. */
   debug?: boolean;
+  /** Add the drivers of clouds and real machines, for `ukl build --format disk`. */
+  disk?: boolean;
   /** The package whose kernel/ and kernel-shims/ to build. Default: this one. */
   root?: string;
 }
@@ -112,8 +114,9 @@ export async function kernelTree(options: KernelOptions = {}): Promise<string> {
  * One tree serves every version of our own files and every project's helpers: those change a few
  * objects. Another source or configuration changes nearly all, and gets a tree of its own.
  */
-function treePath(source: Source, { config, debug }: KernelOptions): string {
-  const path = entryPath('trees', digest(source.id, config ? resolve(config) : '', `${!!debug}`));
+function treePath(source: Source, { config, debug, disk }: KernelOptions): string {
+  const variant = [config ? resolve(config) : '', `${!!debug}`, ...(disk ? ['disk'] : [])];
+  const path = entryPath('trees', digest(source.id, ...variant));
   if (/[\s:]/.test(path)) {
     throw new UklError(
       `Linux cannot be built under ${path}, which has a space or a colon in it`,

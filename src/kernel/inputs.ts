@@ -39,7 +39,10 @@ export function readUserFile(what: string, path: string): Buffer {
 }
 
 /** Reads the kernel's inputs from the package at `root`. */
-export function readInputs(root: string, options: { config?: string; debug?: boolean }): Inputs {
+export function readInputs(
+  root: string,
+  options: { config?: string; debug?: boolean; disk?: boolean },
+): Inputs {
   const files = new Map([
     ...readFolder(join(root, 'kernel/files')),
     ...readFolder(join(root, 'kernel-shims'), 'ukl/shims'),
@@ -52,7 +55,10 @@ export function readInputs(root: string, options: { config?: string; debug?: boo
   const patches = readFolder(join(root, 'kernel/patches'));
 
   const fragments: Files = new Map();
-  for (const name of ['base.config', 'ukl.config', ...(options.debug ? ['debug.config'] : [])]) {
+  const names = ['base.config', 'ukl.config'];
+  if (options.disk) names.push('disk.config');
+  if (options.debug) names.push('debug.config');
+  for (const name of names) {
     fragments.set(name, readFileSync(join(root, 'kernel/config', name)));
   }
   if (options.config) fragments.set(options.config, readUserFile('kernel config', options.config));
