@@ -29,7 +29,7 @@ const [MAGIC_AT, MAGIC] = [0x38, 0xef53];
 const [FEATURES_AT, HAS_JOURNAL] = [0x5c, 0x4];
 
 /** The file appears whole or not at all, and never takes the place of another. */
-async function create(file: string, sizeMiB: number): Promise<void> {
+async function create({ file, guest }: Disk, sizeMiB: number): Promise<void> {
   const missing = missingPackages('disk');
   if (missing.length > 0) {
     throw new UklError('creating a disk needs mke2fs', `Install it: ${installCommand(missing)}`);
@@ -40,7 +40,10 @@ async function create(file: string, sizeMiB: number): Promise<void> {
     await truncate(draft, sizeMiB * MIB);
     // It is not on a user's PATH, and the one that BusyBox may put there makes no journal.
     const env = { PATH: ['/sbin', process.env.PATH].join(delimiter) };
-    await exec('mke2fs', ['-q', '-t', 'ext4', '-m', '0', '-E', 'root_owner=0:0', draft], { env });
+    // By this a machine from `--format disk` knows it. A label has 16 bytes.
+    const label = guest.replace(/[^\w/.-]/g, '_').slice(-16);
+    const options = ['-t', 'ext4', '-m', '0', '-E', 'root_owner=0:0', '-L', label];
+    await exec('mke2fs', ['-q', ...options, draft], { env });
     await link(draft, file);
   } catch (error) {
     // Another ukl was quicker.
@@ -82,8 +85,8 @@ function checkContent(file: string): void {
 export async function prepareDisks(disks: Disk[]): Promise<string[]> {
   if (disks.length > MAX_DISKS) throw new UklError(`a machine takes at most ${MAX_DISKS} disks`);
   const warnings: string[] = [];
-  for (const { file, sizeMiB } of disks) {
-    if (sizeMiB && !existsSync(file)) await create(file, sizeMiB);
+  for (const { file, guest, sizeMiB } of disks) {
+    if (sizeMiB && !existsSync(file)) await create({ file, guest }, sizeMiB);
     checkContent(file);
     const has = Math.ceil(statSync(file).size / MIB);
     if (sizeMiB && sizeMiB > has) {
