@@ -1,12 +1,17 @@
 // SPDX-License-Identifier: MIT
-/* The power button, and Ctrl-Alt-Del, which is all that Firecracker has. Both stop the machine. */
+/*
+ * What stops the machine: the power button; Ctrl-Alt-Del, which is all that Firecracker has; and
+ * the programs poweroff and reboot, which the kernel runs when Hyper-V asks.
+ */
 #include <fcntl.h>
 #include <linux/input.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <sys/eventfd.h>
 #include <sys/inotify.h>
+#include <sys/reboot.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -17,6 +22,8 @@
 
 static _Atomic pid_t target;
 static unsigned int stop_seconds;
+/* Readable once one of those programs has run. */
+static int requests = -1;
 
 /* Goes by the order of events: by the time that we ask the device, the keys may be up again. */
 static bool asks_to_stop(int device)
@@ -50,12 +57,13 @@ static void open_new_devices(struct pollfd *devices)
 /* The keyboard is found some time after init has started. */
 static void wait_for_press(void)
 {
-	struct pollfd sources[MAX_DEVICES + 1];
+	struct pollfd sources[MAX_DEVICES + 2];
 	int arrivals = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	char notices[4096];
 
 	for (int i = 0; i <= MAX_DEVICES; i++)
 		sources[i] = (struct pollfd){ i < MAX_DEVICES ? -1 : arrivals, POLLIN, 0 };
+	sources[MAX_DEVICES + 1] = (struct pollfd){ requests, POLLIN, 0 };
 	mkdir("/dev/input", 0755);
 	inotify_add_watch(arrivals, "/dev/input", IN_CREATE);
 
@@ -63,7 +71,9 @@ static void wait_for_press(void)
 		while (read(arrivals, notices, sizeof(notices)) > 0)
 			;
 		open_new_devices(sources);
-		poll(sources, MAX_DEVICES + 1, -1);
+		poll(sources, MAX_DEVICES + 2, -1);
+		if (sources[MAX_DEVICES + 1].revents)
+			return;
 		for (int i = 0; i < MAX_DEVICES; i++) {
 			if (sources[i].revents & (POLLERR | POLLHUP)) {
 				close(sources[i].fd);
@@ -92,9 +102,30 @@ static void *watch(void *unused)
 	return unused;
 }
 
-/* Until there is an application, a press turns the machine off at once. */
-void buttons_watch(void)
+/* BusyBox's poweroff sends init SIGUSR2, and its reboot SIGTERM. */
+static void take_request(int signal)
 {
+	if (signal == SIGTERM)
+		reset_at_power_off();
+	eventfd_write(requests, 1);
+}
+
+static void accept_requests(void)
+{
+	struct sigaction action = { .sa_handler = take_request, .sa_flags = SA_RESTART };
+
+	requests = eventfd(0, EFD_CLOEXEC);
+	if (requests < 0 || sigaction(SIGUSR2, &action, NULL) || sigaction(SIGTERM, &action, NULL))
+		fail("listen for requests to stop");
+}
+
+/* Until there is an application, a press turns the machine off at once. */
+void buttons_watch(const struct launch *launch)
+{
+	/* A kernel with a screen console would answer Ctrl-Alt-Del itself, with an instant reset. */
+	reboot(RB_DISABLE_CAD);
+	if (launch->on_disk)
+		accept_requests();
 	stop_seconds = seconds_setting("UKL_STOP_SECONDS", STOP_SECONDS);
 	start_thread(watch, NULL);
 }

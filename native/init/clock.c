@@ -5,6 +5,7 @@
  */
 #include <errno.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <linux/rtc.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -91,15 +92,30 @@ static long long read_cmos(void)
 	return known ? timegm(&time) * SECOND : -1;
 }
 
-/* A network card may have a PTP clock too, which nothing sets. */
-static int open_kvm_clock(void)
+static bool is_kvm_clock(const char *clock)
 {
-	int fd = open("/sys/class/ptp/ptp0/clock_name", O_RDONLY | O_CLOEXEC);
+	int fd = open(text("/sys/class/ptp/%s/clock_name", clock), O_RDONLY | O_CLOEXEC);
 	char name[3];
 	bool kvm = read(fd, name, sizeof(name)) == sizeof(name) && !memcmp(name, "KVM", 3);
 
 	close(fd);
-	return kvm ? open("/dev/ptp0", O_RDONLY | O_CLOEXEC) : -1;
+	return kvm;
+}
+
+/* Network cards have PTP clocks too, which nothing sets, and theirs are numbered first. */
+static int open_kvm_clock(void)
+{
+	glob_t clocks;
+	int fd = -1;
+
+	if (glob("/dev/ptp*", 0, NULL, &clocks))
+		return -1;
+	for (size_t i = 0; i < clocks.gl_pathc && fd < 0; i++) {
+		if (is_kvm_clock(basename(clocks.gl_pathv[i])))
+			fd = open(clocks.gl_pathv[i], O_RDONLY | O_CLOEXEC);
+	}
+	globfree(&clocks);
+	return fd;
 }
 
 static void *keep(void *unused)

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <net/if.h>
 #include <spawn.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -40,13 +41,28 @@ static bool has_lease(void)
 	return !access("/etc/resolv.conf", F_OK);
 }
 
-bool start_dhcp(void)
+static bool wait_for_card(const char *device, unsigned int seconds)
+{
+	for (unsigned int i = 0; i < seconds * POLLS_A_SECOND && !if_nametoindex(device); i++) {
+		if (i == POLLS_A_SECOND)
+			dprintf(STDERR_FILENO, "ukl: waiting for the network card %s\n", device);
+		usleep(1000000 / POLLS_A_SECOND);
+	}
+	if (if_nametoindex(device))
+		return true;
+	warning("no network card %s appeared in %u s, so there is no network. %s", device, seconds,
+		"--kernel-config can add a driver, and --kernel-arg ip=off does without.");
+	return false;
+}
+
+bool start_dhcp(const struct launch *launch)
 {
 	char *device = dhcp_device(), *argv[] = { SCRIPT, "run", device, NULL };
 	char *env[] = { "PATH=/usr/bin", NULL };
 	unsigned int seconds = seconds_setting("UKL_DHCP_SECONDS", WAIT_SECONDS);
 
-	if (!device || !if_nametoindex(device))
+	/* Virtio's cards are all there by now. Hyper-V offers its own when it is ready. */
+	if (!device || !(launch->on_disk ? wait_for_card(device, seconds) : if_nametoindex(device)))
 		return false;
 	errno = posix_spawn(NULL, SCRIPT, NULL, NULL, argv, env);
 	if (errno)

@@ -7,8 +7,10 @@
       'type': 'executable',
       'sources': [
         'batch.c',
+        'block.c',
         'buttons.c',
         'clock.c',
+        'console.c',
         'control.c',
         'dhcp.c',
         'fail.c',

@@ -4,7 +4,8 @@
  *
  *   hosted      under `ukl run`, with a virtio-serial port for control and one
  *               for each standard stream;
- *   standalone  from a file of `ukl build`, with only the console.
+ *   standalone  from a file of `ukl build`, with only the console. That of
+ *               `--format disk` is on a disk, in a machine of any make.
  *
  * Settings and control messages are records, "key=value\0". Their other end is
  * src/image/launch.ts and src/vm/guest.ts.
@@ -23,9 +24,10 @@ struct list {
 };
 
 struct launch {
-	struct list layers;	/* squashfs devices or files, topmost first */
+	struct list layers;	/* squashfs devices, files or partition names, topmost first */
 	struct list volumes;	/* "ro:/path" or "rw:/path"; the Nth has the 9p tag "volN" */
 	struct list disks;	/* "DEVICE:/path"; with no device, it has to be looked for */
+	struct list labels;	/* if on_disk: the ext4 label of each of those */
 	struct list command;	/* the program, and the script if there is one */
 	struct list args;	/* the application's own arguments */
 	struct list env;
@@ -40,6 +42,7 @@ struct launch {
 	const char *relay;	/* the address of eth1, which leads to the host's UDP relay */
 	const char *terminal;	/* the descriptors that are a terminal, such as "012" */
 	const char *size;	/* of that terminal: "ROWS COLUMNS" */
+	bool on_disk;		/* `--format disk`: devices are of any kind, and may come late */
 	bool raw;		/* the host's terminal leaves echo and editing to ours */
 	bool merge;		/* output and error go to one place, so keep their order */
 };
@@ -53,6 +56,8 @@ enum port { PORT_CONTROL = 1, PORT_STDIN, PORT_STDOUT, PORT_STDERR };
 _Noreturn void fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 _Noreturn void power_off(void);
 void on_failure(void (*listener)(const char *message));
+void on_power_off(void (*listener)(void));
+void reset_at_power_off(void);
 
 /* support.c */
 char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
@@ -79,6 +84,14 @@ int host_open_port(enum port port);
 char *host_receive(void);
 void host_send(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* console.c */
+void console_share(void);
+
+/* block.c. The last two wait for the device, and fail if it does not come. */
+bool has_ext4(const char *device);
+const char *find_partition(const char *name);
+const char *find_labelled(const char *label, const char *path);
+
 /* root.c */
 void mount_at(const char *path, const char *type, const char *source, unsigned long flags,
 	      const char *options);
@@ -95,7 +108,7 @@ void close_storage(void);
 void apply_batch(struct launch *launch);
 
 /* dhcp.c. Returns whether the address is to come from there. */
-bool start_dhcp(void);
+bool start_dhcp(const struct launch *launch);
 
 /* network.c */
 void start_network(const struct launch *launch);
@@ -123,7 +136,7 @@ void clock_keep(void);
 void clock_compare(long long reference, long long asked);
 
 /* buttons.c */
-void buttons_watch(void);
+void buttons_watch(const struct launch *launch);
 void buttons_aim_at(pid_t application);
 
 /* control.c */

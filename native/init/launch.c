@@ -49,6 +49,8 @@ void launch_apply(struct launch *launch, char *record)
 		list_add(&launch->volumes, value);
 	} else if ((value = record_value(record, "disk"))) {
 		list_add(&launch->disks, value);
+	} else if ((value = record_value(record, "label"))) {
+		list_add(&launch->labels, value);
 	} else if ((value = record_value(record, "command"))) {
 		list_add(&launch->command, value);
 	} else if (record_value(record, "clear-args")) {
@@ -79,6 +81,8 @@ void launch_apply(struct launch *launch, char *record)
 		launch->terminal = value;
 	} else if ((value = record_value(record, "size"))) {
 		launch->size = value;
+	} else if (record_value(record, "on-disk")) {
+		launch->on_disk = true;
 	} else if (record_value(record, "raw")) {
 		launch->raw = true;
 	} else if (record_value(record, "merge")) {

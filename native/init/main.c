@@ -41,10 +41,12 @@ int main(int argc, char **argv)
 	(void)argc;
 	mount_devices();
 	read_settings(&launch, argv);
+	if (launch.on_disk)
+		console_share();
 	enter_root(&launch);
 	mount_system();
+	buttons_watch(&launch);
 	mount_storage(&launch);
-	buttons_watch();
 	clock_keep();
 	start_network(&launch);
 	place_files(&launch);

@@ -76,6 +76,6 @@ void start_network(const struct launch *launch)
 	if (launch->nameserver)
 		write_file("/etc/resolv.conf", text("nameserver %s\n", launch->nameserver));
 	/* What the kernel learned from ip= is there, in the same format. */
-	else if (!start_dhcp() && symlink("/proc/net/pnp", "/etc/resolv.conf"))
+	else if (!start_dhcp(launch) && symlink("/proc/net/pnp", "/etc/resolv.conf"))
 		fail("create /etc/resolv.conf");
 }

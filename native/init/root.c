@@ -42,6 +42,8 @@ static void link_at(const char *path, const char *target)
 void mount_devices(void)
 {
 	mount_at("/dev", "devtmpfs", "devtmpfs", MS_NOSUID, NULL);
+	mount_at("/dev/pts", "devpts", "devpts", MS_NOSUID | MS_NOEXEC, "mode=620,ptmxmode=666");
+	mount_at("/sys", "sysfs", "sysfs", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
 }
 
 /* The descriptors stay open: init never detaches a layer. */
@@ -58,8 +60,9 @@ static const char *attach_loop(const char *file)
 }
 
 /* Returns the mount points as overlayfs wants them. */
-static const char *mount_layers(const struct list *layers)
+static const char *mount_layers(const struct launch *launch)
 {
+	const struct list *layers = &launch->layers;
 	const char *lower = "";
 
 	for (size_t i = 0; i < layers->count; i++) {
@@ -67,6 +70,8 @@ static const char *mount_layers(const struct list *layers)
 		const char *path = text("/mnt/%zu", i);
 		struct stat info;
 
+		if (launch->on_disk)
+			source = find_partition(source);
 		if (stat(source, &info))
 			fail("find the layer %s", source);
 		if (S_ISREG(info.st_mode))
@@ -79,7 +84,7 @@ static const char *mount_layers(const struct list *layers)
 
 void enter_root(const struct launch *launch)
 {
-	const char *lower = mount_layers(&launch->layers);
+	const char *lower = mount_layers(launch);
 
 	mount_at("/mnt/rw", "tmpfs", "tmpfs", 0, NULL);
 	make_folders("/mnt/rw/upper");
@@ -89,6 +94,7 @@ void enter_root(const struct launch *launch)
 		 text("lowerdir=%s,upperdir=/mnt/rw/upper,workdir=/mnt/rw/work,redirect_dir=on",
 		      lower));
 	mount_at("/mnt/root/dev", NULL, "/dev", MS_MOVE, NULL);
+	mount_at("/mnt/root/sys", NULL, "/sys", MS_MOVE, NULL);
 
 	if (chdir("/mnt/root") || mount(".", "/", NULL, MS_MOVE, NULL) || chroot("."))
 		fail("change the root");
@@ -99,10 +105,8 @@ void enter_root(const struct launch *launch)
 void mount_system(void)
 {
 	mount_at("/proc", "proc", "proc", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
-	mount_at("/sys", "sysfs", "sysfs", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
 	mount_at("/tmp", "tmpfs", "tmpfs", MS_NOSUID | MS_NODEV, "mode=1777");
 	mount_at("/dev/shm", "tmpfs", "tmpfs", MS_NOSUID | MS_NODEV, "mode=1777");
-	mount_at("/dev/pts", "devpts", "devpts", MS_NOSUID | MS_NOEXEC, "mode=620,ptmxmode=666");
 	link_at("/dev/fd", "/proc/self/fd");
 	link_at("/dev/stdin", "/proc/self/fd/0");
 	link_at("/dev/stdout", "/proc/self/fd/1");

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* What outlasts the machine: the folders of -v, and the disks of --disk. */
 #include <errno.h>
-#include <fcntl.h>
-#include <linux/magic.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
@@ -23,8 +20,6 @@
  */
 #define DISK_FLAGS	MS_DIRSYNC
 #define DISK_OPTIONS	"errors=remount-ro"
-
-#define EXT4_MAGIC_AT	1080
 
 struct storage {
 	const char *path, *type, *source, *options;
@@ -58,16 +53,6 @@ static bool is_claimed(const char *device)
 	return false;
 }
 
-static bool has_ext4(const char *device)
-{
-	int fd = open(device, O_RDONLY | O_CLOEXEC);
-	uint16_t magic;
-	bool read = pread(fd, &magic, sizeof(magic), EXT4_MAGIC_AT) == sizeof(magic);
-
-	close(fd);
-	return read && magic == EXT4_SUPER_MAGIC;
-}
-
 /* Passes over any other disk, such as the one that firmware has booted from. */
 static const char *find_disk(const char *path)
 {
@@ -97,6 +82,8 @@ void mount_storage(const struct launch *launch)
 		char *path = launch->disks.items[i];
 		const char *device = strsep(&path, ":");
 
+		if (i < launch->labels.count)
+			device = find_labelled(launch->labels.items[i], path);
 		add((struct storage){ path, "ext4", device, DISK_OPTIONS, DISK_FLAGS });
 	}
 	for (size_t i = 0; i < launch->volumes.count; i++) {

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: MIT
+/*
+ * The kernel prints on every console, but /dev/console is only one of them. A machine may have a
+ * screen, a serial port or both, so programs get a pseudo-terminal that is copied to and from all.
+ */
+#include <fcntl.h>
+#include <poll.h>
+#include <pthread.h>
+#include <pty.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "init.h"
+
+/* MAX_CMDLINECONSOLES: the most that the kernel takes. */
+#define MAX_CONSOLES	8
+#define CHUNK		4096
+
+static int consoles[MAX_CONSOLES], console_count;
+static int terminal;
+/* Held from a read of the terminal to the last write of those bytes. */
+static pthread_mutex_t copying = PTHREAD_MUTEX_INITIALIZER;
+
+static bool has_output(int timeout)
+{
+	return poll(&(struct pollfd){ terminal, POLLIN, 0 }, 1, timeout) == 1;
+}
+
+static bool copy_chunk(void)
+{
+	char chunk[CHUNK];
+	ssize_t size = has_output(0) ? read(terminal, chunk, sizeof(chunk)) : 0;
+
+	for (int i = 0; i < console_count && size > 0; i++)
+		write_all(consoles[i], chunk, size);
+	return size > 0;
+}
+
+static void *copy_output(void *unused)
+{
+	for (;;) {
+		has_output(-1);
+		pthread_mutex_lock(&copying);
+		copy_chunk();
+		pthread_mutex_unlock(&copying);
+	}
+	return unused;
+}
+
+static void *copy_input(void *console)
+{
+	char chunk[CHUNK];
+	ssize_t size;
+
+	while ((size = read((intptr_t)console, chunk, sizeof(chunk))) > 0)
+		write_all(terminal, chunk, size);
+	return NULL;
+}
+
+/* The machine is about to go off, so the lock is never given back. */
+static void drain(void)
+{
+	pthread_mutex_lock(&copying);
+	while (copy_chunk())
+		;
+	for (int i = 0; i < console_count; i++)
+		tcdrain(consoles[i]);
+}
+
+static void add_console(const char *name)
+{
+	/* TIOCCONS redirects tty0 as well, which would make a loop. tty1 is the same screen. */
+	const char *path = text("/dev/%s", strcmp(name, "tty0") ? name : "tty1");
+	/* Without O_NONBLOCK, a serial port may wait for a carrier. */
+	int fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+	struct termios settings;
+
+	/* The kernel lists a serial port that the machine does not have, and it even opens. */
+	if (tcgetattr(fd, &settings)) {
+		close(fd);
+		return;
+	}
+	/* Echo, editing and line ends are the pseudo-terminal's work. */
+	cfmakeraw(&settings);
+	settings.c_cflag |= CLOCAL;
+	tcsetattr(fd, TCSANOW, &settings);
+	fcntl(fd, F_SETFL, 0);
+	consoles[console_count++] = fd;
+}
+
+void console_share(void)
+{
+	FILE *active = fopen("/sys/class/tty/console/active", "re");
+	char name[32];
+	int slave, redirected;
+
+	if (!active || openpty(&terminal, &slave, NULL, NULL, NULL))
+		fail("share the console");
+	fcntl(terminal, F_SETFD, FD_CLOEXEC);
+	while (console_count < MAX_CONSOLES && fscanf(active, "%31s", name) == 1)
+		add_console(name);
+	fclose(active);
+
+	for (int i = 0; i < console_count; i++)
+		start_thread(copy_input, (void *)(intptr_t)consoles[i]);
+	start_thread(copy_output, NULL);
+	on_power_off(drain);
+
+	/* For writers of /dev/console. Opened anew, in case the application sets O_NONBLOCK. */
+	redirected = open(ttyname(slave), O_WRONLY | O_NOCTTY | O_CLOEXEC);
+	if (ioctl(redirected, TIOCCONS))
+		fail("redirect the console");
+	close(redirected);
+	for (int fd = 0; fd < 3; fd++)
+		dup2(slave, fd);
+	if (slave > STDERR_FILENO)
+		close(slave);
+}
