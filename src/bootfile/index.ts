@@ -19,7 +19,7 @@ import { readJsonObject } from '../host/text';
 import type { Image } from '../image';
 import { readSpan } from '../image/elf';
 import { cpioHeader, cpioPadding, CPIO_TRAILER } from '../image/initramfs';
-import { encodeRecords, type Launch, launchRecords } from '../image/launch';
+import { encodeRecords, type Launch, type LaunchRecord, launchRecords } from '../image/launch';
 import type { Kernel } from '../kernel';
 import { Vmlinux } from '../kernel/vmlinux';
 import { bootconfig } from './bootconfig';
@@ -42,8 +42,9 @@ const MAX_INITRAMFS = 1000 * MIB;
 /** Tells init where the words after "--" begin; see native/init/launch.c. */
 const ARGUMENTS_FOLLOW = 'ukl-arguments';
 
+const SERIAL_CONSOLE = 'console=ttyS0,115200';
+
 const DEFAULT_PARAMETERS = [
-  'console=ttyS0,115200',
   // The keyboard is there for Ctrl-Alt-Del. Looking for a mouse would only slow the boot.
   'i8042.noaux',
   // As tmpfs, the initramfs could fill only half of the memory that is left beside its archive.
@@ -101,40 +102,77 @@ function refuseEarly(parameters: string[], vmlinux: Buffer): void {
   );
 }
 
+/** What depends on where the layers are, and on the kind of machine. */
+export interface Surroundings {
+  /** As init is to find them. */
+  layers: string[];
+  /** The kernel's console= parameters. */
+  consoles: string[];
+  /** For init, besides those of the launch. */
+  records: LaunchRecord[];
+  memoryMiB: number;
+}
+
+const describe = (memoryMiB: number): Description => ({
+  format: FORMAT_VERSION,
+  ukl: String(readJsonObject(join(packageRoot, 'package.json')).version),
+  memoryMiB,
+  supports: LATER_OPTIONS,
+});
+
+function initramfsOf(
+  { image, launch, parameters }: Omit<BootFile, 'format'>,
+  { layers, consoles, records, memoryMiB }: Surroundings,
+  members: Piece[],
+): Piece[] {
+  const stored = [...launchRecords({ ...launch, layers, command: image.command }), ...records];
+  return [
+    ...member(DESCRIPTION, Buffer.from(`${JSON.stringify(describe(memoryMiB))}\n`)),
+    ...member('init', image.init),
+    ...member('launch', encodeRecords(stored)),
+    ...members,
+    CPIO_TRAILER,
+    bootconfig([...consoles, ...DEFAULT_PARAMETERS, ...parameters], ARGUMENTS_FOLLOW),
+  ];
+}
+
+/** A bzImage whose layers are elsewhere, and which is thus small enough to hold in memory. */
+export function bootFileWithoutLayers(
+  file: Omit<BootFile, 'format'>,
+  around: Surroundings,
+): Buffer {
+  refuseEarly(file.parameters, readFileSync(file.kernel.vmlinux));
+  const initramfs = initramfsOf(file, around, []);
+  const size = totalSize(initramfs);
+  const head = bzImage.head(readFileSync(file.kernel.bzImage), size);
+  const body = initramfs.map((piece) => (typeof piece === 'string' ? readFileSync(piece) : piece));
+  return Buffer.concat([head, ...body], head.length + roundUp(size, PAGE));
+}
+
 /** Writes the file whole or not at all. The same inputs give the same bytes. */
 export async function writeBootFile(
   path: string,
-  { format, kernel, image, launch, parameters }: BootFile,
+  file: BootFile,
   { signal, onProgress }: TaskOptions = {},
 ): Promise<Description> {
+  const { format, kernel, image, parameters } = file;
   onProgress?.({ step: `Writing ${basename(path)}` });
   const vmlinux = readFileSync(kernel.vmlinux);
   refuseEarly(parameters, vmlinux);
 
-  const description: Description = {
-    format: FORMAT_VERSION,
-    ukl: String(readJsonObject(join(packageRoot, 'package.json')).version),
-    // The kernel unpacks a copy of the archive, and UEFI firmware may keep a third.
-    memoryMiB: roundUp((3 * totalSize(image.layers)) / MIB + 128, 64),
-    supports: LATER_OPTIONS,
-  };
-  const layers = [...image.layers.map((_, i) => `/layer${i}`), ...(launch.layers ?? [])];
-  const initramfs: Piece[] = [
-    ...member(DESCRIPTION, Buffer.from(`${JSON.stringify(description)}\n`)),
-    ...member('init', image.init),
-    ...member(
-      'launch',
-      encodeRecords(launchRecords({ ...launch, layers, command: image.command })),
-    ),
-    ...image.layers.flatMap((layer, i) => member(`layer${i}`, layer)),
-    CPIO_TRAILER,
-    bootconfig([...DEFAULT_PARAMETERS, ...parameters], ARGUMENTS_FOLLOW),
-  ];
+  // The kernel unpacks a copy of the archive, and UEFI firmware may keep a third.
+  const memoryMiB = roundUp((3 * totalSize(image.layers)) / MIB + 128, 64);
+  const layers = [...image.layers.map((_, i) => `/layer${i}`), ...(file.launch.layers ?? [])];
+  const initramfs = initramfsOf(
+    file,
+    { layers, consoles: [SERIAL_CONSOLE], records: [], memoryMiB },
+    image.layers.flatMap((layer, i) => member(`layer${i}`, layer)),
+  );
   const size = totalSize(initramfs);
   if (size > MAX_INITRAMFS) {
     throw new UklError(
       `the image is ${Math.ceil(size / MIB)} MiB, and a bootable file holds ${MAX_INITRAMFS / MIB}`,
-      'List what the application does not need in .uklignore.',
+      'List what the application does not need in .uklignore, or use --format disk.',
     );
   }
 
@@ -151,7 +189,7 @@ export async function writeBootFile(
   await replaceFile(path, (temporary) =>
     pipeline(content, createWriteStream(temporary), { signal }),
   );
-  return description;
+  return describe(memoryMiB);
 }
 
 /** What a file says of itself, if `ukl build` made it. `whole` is false if it was cut short. */

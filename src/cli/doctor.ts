@@ -98,13 +98,18 @@ function checkCache(): Finding {
 
 async function examine(): Promise<Finding[]> {
   const build = (await hasPrebuiltKernel())
-    ? checkPackages('build', 'Tools to build a kernel, for --shim and --debug-kernel', 'note')
+    ? checkPackages(
+        'build',
+        'Tools to build a kernel, for --shim, --debug-kernel and --format disk',
+        'note',
+      )
     : checkPackages('build', 'Tools to build the kernel', 'FAIL');
   return [
     checkPlatform(),
     checkPackages('run', 'Tools to pack and boot an application', 'FAIL'),
     ...(await checkQemu()),
     checkPackages('disk', 'A tool to create the file of --disk', 'note'),
+    checkPackages('uefi', 'A tool for `ukl build --format disk`', 'note'),
     build,
     checkSource(),
     checkKvm(),

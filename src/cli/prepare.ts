@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: MIT
 import { dirname } from 'node:path';
+import { isBuiltDisk } from '../disk';
+import { UklError } from '../host/error';
+import { shellWord } from '../host/shell';
 import type { Application } from '../image/application';
 import { buildImage, type Image, type ImageOptions } from '../image';
 import { buildKernel, type Kernel, type KernelOptions } from '../kernel';
+import { quote } from '../vm/option';
 import { folderWarning } from './contents';
 import { fileArgumentWarnings } from './file-arguments';
 import { withProgress } from './progress';
@@ -10,6 +14,18 @@ import type { Settings } from './settings';
 
 export function warn(message: string): void {
   process.stderr.write(`ukl: warning: ${message}\n`);
+}
+
+/** It would be taken for a script, and packed. */
+function refuseDisk({ kind, entry }: Application): void {
+  if (kind !== 'script' || !entry || !isBuiltDisk(entry)) return;
+  const drive = shellWord(`if=virtio,format=raw,file=${quote(entry)}`);
+  throw new UklError(
+    `${entry} is a disk from \`ukl build --format disk\`, which only UEFI firmware starts`,
+    'Give the script that it was built from, or boot it with OVMF:\n' +
+      '  qemu-system-x86_64 -m 1G -nographic -no-reboot -bios /usr/share/ovmf/OVMF.fd ' +
+      `-drive ${drive} -nic user,model=virtio`,
+  );
 }
 
 /** Builds whatever of the image and the kernel the cache lacks, and shows their warnings. */
@@ -22,6 +38,7 @@ export async function prepare(
 ): Promise<{ image: Image; kernel: Kernel }> {
   const { node, with: programs, include: includes, nodeArg: nodeArgs, workdir } = settings;
   const nodeOptions = settings.env.NODE_OPTIONS;
+  refuseDisk(app);
   const tooWide = folderWarning(app);
   if (tooWide) warn(tooWide);
   // The image comes first: it finds the user's mistakes, and a kernel can take minutes.

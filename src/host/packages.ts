@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from './paths';
 
-export type Purpose = 'run' | 'disk' | 'build' | 'source' | 'test';
+export type Purpose = 'run' | 'disk' | 'uefi' | 'build' | 'source' | 'test';
 
 export interface SystemPackage {
   purpose: Purpose;

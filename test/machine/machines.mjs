@@ -43,13 +43,13 @@ export async function build(t, options = []) {
   return file;
 }
 
-/** A built file under QEMU alone. ready() waits for ring 0, and off() for a clean console. */
-export function standalone(t, file, args) {
+/** QEMU alone. ready() waits for ring 0, and off() for a clean console. */
+export function bareMachine(t, args, { serial = 'stdio' } = {}) {
   const socket = join(makeFolder(t), 'qmp');
   const machine = background(
     [
-      ...['qemu-system-x86_64', '-nodefaults', '-no-reboot', '-display', 'none', '-m', '1G'],
-      ...['-serial', 'stdio', '-qmp', `unix:${socket},server=on,wait=off`, '-kernel', file],
+      ...['qemu-system-x86_64', '-nodefaults', '-no-reboot', '-display', 'none'],
+      ...['-serial', serial, '-qmp', `unix:${socket},server=on,wait=off`],
       ...args,
     ],
     { timeout: HANG_MS, stdio: 'pipe' },
@@ -63,3 +63,5 @@ export function standalone(t, file, args) {
   };
   return control(machine, socket);
 }
+
+export const standalone = (t, file, args) => bareMachine(t, ['-m', '1G', '-kernel', file, ...args]);

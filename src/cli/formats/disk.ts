@@ -1,7 +1,29 @@
 // SPDX-License-Identifier: MIT
+import { isReplaceable, MEMORY_MIB, writeDisk } from '../../disk';
+import { requireMtools } from '../../disk/esp';
+import { distinctLabels } from '../../disk/labels';
+import type { Settings } from '../settings';
 import type { Format } from './format';
 
+const labelsOf = (settings: Settings): string[] =>
+  distinctLabels([...new Set(settings.disk.map(({ file }) => file))]);
+
 export const disk: Format = {
-  wrote: () => false,
-  write: () => Promise.reject(new Error('not written yet')),
+  kernel: { disk: true },
+  check(settings) {
+    requireMtools();
+    labelsOf(settings);
+  },
+  wrote: isReplaceable,
+  async write(path, contents, task) {
+    // Read again, now that the missing files have been created.
+    const labels = labelsOf(contents.settings);
+    await writeDisk(path, { ...contents, labels }, task);
+    return [
+      `Boot it with UEFI, Secure Boot off, and ${MEMORY_MIB} MiB of memory or more.`,
+      ...contents.settings.disk.map(
+        ({ guest }, i) => `For ${guest}, attach an ext4 disk with the label "${labels[i]}".`,
+      ),
+    ].join('\n');
+  },
 };
