@@ -12,7 +12,7 @@ import { application } from '../disk/uefi.mjs';
 import { background, succeed } from '../support/command.mjs';
 import { makeFolder, writeFiles } from '../support/folder.mjs';
 import { checkConsole, cli, root } from '../support/guest.mjs';
-import { enterNamespace } from '../support/namespace.mjs';
+import { enterNamespace } from '../../harness/namespace.mjs';
 
 const CONSOLE = '/var/log/libvirt/qemu/ukl-server-console.log';
 const NAME = 'ukl-server';
