@@ -32,7 +32,9 @@ let before;
 globalThis.wire = {
   async start() {
     skipTimeWait();
-    await Promise.all([false, 2000].map((busyPoll) => once(startWorker(listener, busyPoll), 'message')));
+    await Promise.all(
+      [false, 2000].map((busyPoll) => once(startWorker(listener, busyPoll), 'message')),
+    );
     // Under --shortcuts, this one takes the one-packet paths by way of read() and write().
     const echo = (socket) => socket.pipe(socket);
     await once(net.createServer({ noDelay: true }, echo).listen(4401), 'listening');
