@@ -3,6 +3,7 @@
  * The kernel prints on every console, but /dev/console is only one of them. A machine may have a
  * screen, a serial port or both, so programs get a pseudo-terminal that is copied to and from all.
  */
+#include <ctype.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
@@ -75,8 +76,10 @@ static void add_console(const char *name)
 {
 	/* TIOCCONS redirects tty0 as well, which would make a loop. tty1 is the same screen. */
 	const char *path = text("/dev/%s", strcmp(name, "tty0") ? name : "tty1");
+	bool is_screen = !strncmp(name, "tty", 3) && isdigit(name[3]);
 	/* Without O_NONBLOCK, a serial port may wait for a carrier. */
-	int fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+	const int flags = O_NOCTTY | O_NONBLOCK | O_CLOEXEC;
+	int fd = open(path, O_RDWR | flags);
 	struct termios settings;
 
 	/* The kernel lists a serial port that the machine does not have, and it even opens. */
@@ -89,24 +92,51 @@ static void add_console(const char *name)
 	settings.c_cflag |= CLOCAL;
 	tcsetattr(fd, TCSANOW, &settings);
 	fcntl(fd, F_SETFL, 0);
-	consoles[console_count++] = fd;
+	start_thread(copy_input, (void *)(intptr_t)fd);
+	/* Scroll Lock stops a screen. It then loses output, and holds nobody up. */
+	consoles[console_count++] = is_screen ? open(path, O_WRONLY | flags) : fd;
+}
+
+/* With no console that works, the kernel starts init with no standard streams. */
+static void fill_standard_streams(void)
+{
+	int fd;
+
+	do
+		fd = open("/dev/null", O_RDWR);
+	while (fd >= 0 && fd <= STDERR_FILENO);
+	close(fd);
+}
+
+static int open_terminal(void)
+{
+	struct termios settings;
+	int slave;
+
+	if (openpty(&terminal, &slave, NULL, NULL, NULL) || tcgetattr(slave, &settings))
+		fail("share the console");
+	fcntl(terminal, F_SETFD, FD_CLOEXEC);
+	/* A stray Ctrl-S would stop the server at its next line of output. */
+	settings.c_iflag &= ~IXON;
+	tcsetattr(slave, TCSANOW, &settings);
+	return slave;
 }
 
 void console_share(void)
 {
-	FILE *active = fopen("/sys/class/tty/console/active", "re");
-	char name[32];
 	int slave, redirected;
+	char name[32];
+	FILE *active;
 
-	if (!active || openpty(&terminal, &slave, NULL, NULL, NULL))
-		fail("share the console");
-	fcntl(terminal, F_SETFD, FD_CLOEXEC);
+	fill_standard_streams();
+	slave = open_terminal();
+	active = fopen("/sys/class/tty/console/active", "re");
+	if (!active)
+		fail("list the consoles");
 	while (console_count < MAX_CONSOLES && fscanf(active, "%31s", name) == 1)
 		add_console(name);
 	fclose(active);
 
-	for (int i = 0; i < console_count; i++)
-		start_thread(copy_input, (void *)(intptr_t)consoles[i]);
 	start_thread(copy_output, NULL);
 	on_power_off(drain);
 
@@ -117,6 +147,5 @@ void console_share(void)
 	close(redirected);
 	for (int fd = 0; fd < 3; fd++)
 		dup2(slave, fd);
-	if (slave > STDERR_FILENO)
-		close(slave);
+	close(slave);
 }

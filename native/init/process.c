@@ -118,7 +118,8 @@ void start_sidecars(const struct launch *launch, pid_t application, int output)
 
 	/* Opened anew: Node sets O_NONBLOCK on its own, which would fail a sidecar's writes. */
 	stdio[0] = open("/dev/null", O_RDONLY | O_CLOEXEC);
-	stdio[1] = open(host_connected() ? text("/proc/self/fd/%d", output) : "/dev/console",
+	stdio[1] = open(host_connected() || launch->on_disk ? text("/proc/self/fd/%d", output) :
+							      "/dev/console",
 			O_WRONLY | O_NOCTTY | O_CLOEXEC);
 	stdio[2] = stdio[1];
 	sidecars = calloc(launch->sidecars.count, sizeof(*sidecars));

@@ -29,6 +29,7 @@ const BUSES = {
   AHCI: (id) => [`ahci,id=${id}-host`, `ide-hd,bus=${id}-host.0`],
   IDE: () => ['ide-hd'],
   USB: (id) => [`qemu-xhci,id=${id}-host`, `usb-storage,bus=${id}-host.0`],
+  'USB 2': (id) => [`usb-ehci,id=${id}-host`, `usb-storage,bus=${id}-host.0`],
 };
 
 let drives = 0;

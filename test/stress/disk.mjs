@@ -4,6 +4,7 @@
 import { createCipheriv, createHash } from 'node:crypto';
 import { appendFileSync, copyFileSync, cpSync, statSync, truncateSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { hashFile } from '../../dist/host/files.js';
 import { buildKernel } from '../../dist/kernel/index.js';
@@ -111,6 +112,33 @@ await t.test('with no serial port, the screen and a USB keyboard do', async (t) 
 await t.test('a console= of the user takes the place of ours', async (t) => {
   const disk = await build(t, stored('console=ttyS1,115200'));
   await servesAndStops(t, await uefi(t, disk, { serial: 'null', after: ['-serial', 'stdio'] }));
+});
+
+await t.test('neither Scroll Lock nor Ctrl-S holds the application up', async (t) => {
+  const machine = await uefi(t, file, { bus: 'USB 2', after: SCREEN });
+  await machine.ready();
+  await machine.press('ctrl', 's');
+  await machine.press('scroll_lock');
+  await sleep(2000);
+  // Ctrl-S is now input, on a line that the agent would take for a question.
+  machine.child.stdin.write('\x15');
+  await machine.ask(() => console.error('.'.repeat(100_000)));
+  await servesAndStops(t, machine);
+});
+
+await t.test('with console=null, or one that the machine lacks, it serves and stops', async (t) => {
+  const script = application(t);
+  for (const name of ['null', 'hvc0']) {
+    const options = [...stored(`console=${name}`), '--sidecar', 'echo a sidecar'];
+    const machine = await uefi(t, await build(t, options, { script }));
+    let answer;
+    for (let tries = 0; tries < 300 && !answer; tries++) {
+      answer = await machine.get().catch(() => sleep(1000));
+    }
+    t.has(answer, { ring: 0 }, name);
+    await machine.qmp('system_powerdown');
+    t.notMatch(await machine.off(), 'Linux version');
+  }
 });
 
 await t.test('reboot ends the application first, and resets', async (t) => {
