@@ -6,6 +6,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { root } from '../harness/guest.mjs';
 import { exchange, startLoad, untilServing } from './lib/clients.mjs';
 import { range } from './lib/compare.mts';
@@ -68,7 +69,18 @@ const cpuUs = (pid: number): number =>
     .map((thread) => parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8')))
     .reduce((a, b) => a + b) / 1000;
 
+/** io_uring lets go of its sockets some time after their process has ended. */
+async function untilPortIsFree(): Promise<void> {
+  const listening = new RegExp(`:${PORT.toString(16)} 0+:0000 0A`, 'i');
+  for (let tries = 0; tries < 100; tries++) {
+    if (!listening.test(readFileSync('/proc/net/tcp', 'utf8'))) return;
+    await sleep(100);
+  }
+  throw new Error(`port ${PORT} is still in use`);
+}
+
 async function timeOne(name: string, load: Load): Promise<Sample> {
+  await untilPortIsFree();
   const server = spawn('taskset', ['-c', '0', ...(await commandOf(name))], {
     stdio: [0, 2, 2],
     timeout: LONGEST_MS,
