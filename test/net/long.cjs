@@ -88,3 +88,13 @@ test('a write that fails does not hide what the same batch has received', async 
     await (relay.peer.end(), relay.closed);
   }
 });
+
+test('a last write that fails does not replace the reason for a close', async () => {
+  for (const reason of [new Error('mine'), undefined]) {
+    const { connection, peer, closed } = await pair(ignore);
+    peer.resetAndDestroy();
+    connection.write('too late');
+    connection.destroy(reason);
+    assert.equal(await closed, reason);
+  }
+});

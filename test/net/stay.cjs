@@ -210,7 +210,9 @@ test('one spell of polling may be longer than the budget', async () => {
   const { peer, closed } = await pair(echo, { busyPoll: 100_000 });
   for (let i = 0; i < 20; i++) await ask(peer, 'compile this');
   ukl.setRunToCompletion(true, { budgetMs: 80 });
+  const start = cpuMs();
   for (let i = 0; i < 3; i++) await (await ask(peer, 'hello'), sleep(150));
+  if (inKernel) assert.ok(cpuMs() - start > 150, 'it has polled');
   assert.equal(ukl.status().runToCompletion, inKernel);
   ukl.setRunToCompletion(false);
   await (peer.end(), closed);

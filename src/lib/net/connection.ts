@@ -300,7 +300,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
 
   private sendFellShort(result: number): void {
     this.change(BLOCKED, true);
-    if (result >= 0 || result === EAGAIN) return;
+    if (result >= 0 || result === EAGAIN || this.destroyed) return;
     // A send that fails must not hide what the batch has received.
     this.error = systemError(result, 'write');
     defer(() => this.destroy());
