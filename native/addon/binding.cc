@@ -70,6 +70,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports)
 	exports["reportUncaught"] = Napi::Function::New<ReportUncaught>(env);
 	exports["listHelpers"] = Napi::Function::New<ListHelpers>(env, "listHelpers");
 	exports["bindHelper"] = Napi::Function::New<BindHelper>(env, "bindHelper");
+	exports["bindInPlace"] = Napi::Function::New<BindInPlace>(env);
 	exports["Poller"] = DefinePoller(env);
 	exports["makeStay"] = Napi::Function::New<MakeStay>(env, "makeStay");
 	exports["joinSequels"] = Napi::Function::New<JoinSequels>(env, "joinSequels");

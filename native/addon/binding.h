@@ -6,6 +6,7 @@
 
 Napi::Value ListHelpers(const Napi::CallbackInfo &info);
 Napi::Value BindHelper(const Napi::CallbackInfo &info);
+Napi::Value BindInPlace(const Napi::CallbackInfo &info);
 Napi::Function DefinePoller(Napi::Env env);
 Napi::Value MakeStay(const Napi::CallbackInfo &info);
 Napi::Value JoinSequels(const Napi::CallbackInfo &info);

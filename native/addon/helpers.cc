@@ -28,6 +28,7 @@ struct Helper {
 	std::array<long, kMaxArgs> args = {};
 	ukl_buffer fixed[kMaxArgs] = {};
 	std::vector<Napi::ObjectReference> keepers = {};
+	int32_t *cells = nullptr; // where CallInPlace() finds those arguments, and leaves the result
 };
 
 struct Entry {
@@ -159,6 +160,19 @@ napi_value Call(napi_env env, napi_callback_info info)
 	return MakeResult<kBigint>(env, Invoke(helper, args.data()));
 }
 
+napi_value CallInPlace(napi_env env, napi_callback_info info)
+{
+	void *data;
+
+	napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
+	Helper &helper = *static_cast<Helper *>(data);
+
+	for (size_t i = 0; i < helper.kinds.size(); i++)
+		helper.args[i] = helper.cells[i];
+	helper.cells[0] = Invoke(helper, helper.args.data());
+	return nullptr;
+}
+
 // With no arguments to fetch, asking Node-API which helper this is would be half the work.
 template <size_t kIndex> napi_value CallBare(napi_env env, napi_callback_info)
 {
@@ -184,6 +198,41 @@ template <size_t kCount = 0> napi_callback Choose(const std::string &kinds, bool
 							  Call<kCount, false, true>;
 }
 
+// The helper's index is the first of @info's arguments, and its fixed buffers begin at @first_fixed.
+std::unique_ptr<Helper> MakeHelper(const Napi::CallbackInfo &info, const std::string &kinds,
+				   size_t first_fixed)
+{
+	std::vector<Entry> entries = AllHelpers();
+	uint32_t index = info[0].As<Napi::Number>();
+	size_t fixed = info.Length() - first_fixed;
+
+	if (index >= entries.size() || kinds.size() + fixed > kMaxArgs)
+		throw Napi::RangeError::New(info.Env(), "There is no such helper");
+
+	auto helper = std::make_unique<Helper>(Helper{ entries[index].number, entries[index].local, kinds });
+
+	for (size_t i = 0; i < fixed; i++) {
+		auto array = info[first_fixed + i].As<Napi::Uint8Array>();
+
+		helper->keepers.push_back(Napi::Persistent(Napi::Object(array)));
+		helper->fixed[i] = { reinterpret_cast<__u64>(array.Data()), array.ByteLength() };
+		helper->args[kinds.size() + i] = reinterpret_cast<long>(&helper->fixed[i]);
+	}
+	return helper;
+}
+
+Napi::Function MakeFunction(Napi::Env env, napi_callback call, std::unique_ptr<Helper> helper)
+{
+	napi_value result;
+
+	if (napi_create_function(env, "helper", NAPI_AUTO_LENGTH, call, helper.get(), &result))
+		throw Napi::Error::New(env);
+
+	Napi::Function function(env, result);
+	function.AddFinalizer([](Napi::Env, Helper *done) { delete done; }, helper.release());
+	return function;
+}
+
 } // namespace
 
 Napi::Value ListHelpers(const Napi::CallbackInfo &info)
@@ -202,34 +251,28 @@ Napi::Value ListHelpers(const Napi::CallbackInfo &info)
 
 Napi::Value BindHelper(const Napi::CallbackInfo &info)
 {
-	Napi::Env env = info.Env();
-	std::vector<Entry> entries = AllHelpers();
-	uint32_t index = info[0].As<Napi::Number>();
 	std::string kinds = info[1].As<Napi::String>();
 	bool bigint = info[2].As<Napi::Boolean>();
-	size_t fixed = info.Length() - 3;
-	napi_value result;
+	auto helper = MakeHelper(info, kinds, 3);
+	bool bare = kinds.empty() && helper->keepers.empty() && !bigint && !helper->local;
+	napi_callback call = bare ? ChooseBare(helper->number - UKL_FIRST_SHORTCUT,
+					       std::make_index_sequence<UKL_MAX_SHORTCUTS>()) :
+				    Choose(kinds, bigint);
 
-	if (index >= entries.size() || kinds.size() + fixed > kMaxArgs)
-		throw Napi::RangeError::New(env, "There is no such helper");
+	return MakeFunction(info.Env(), call, std::move(helper));
+}
 
-	auto helper = std::make_unique<Helper>(Helper{ entries[index].number, entries[index].local, kinds });
+Napi::Value BindInPlace(const Napi::CallbackInfo &info)
+{
+	auto cells = info[1].As<Napi::Int32Array>();
+	size_t count = cells.ByteLength() / sizeof(int32_t);
 
-	for (size_t i = 0; i < fixed; i++) {
-		auto array = info[3 + i].As<Napi::Uint8Array>();
+	if (!count)
+		throw Napi::RangeError::New(info.Env(), "There is no cell for the result");
 
-		helper->keepers.push_back(Napi::Persistent(Napi::Object(array)));
-		helper->fixed[i] = { reinterpret_cast<__u64>(array.Data()), array.ByteLength() };
-		helper->args[kinds.size() + i] = reinterpret_cast<long>(&helper->fixed[i]);
-	}
+	auto helper = MakeHelper(info, std::string(count, kSigned), 2);
 
-	napi_callback call = kinds.empty() && !fixed && !bigint && !helper->local ?
-		ChooseBare(index, std::make_index_sequence<UKL_MAX_SHORTCUTS>()) : Choose(kinds, bigint);
-
-	if (napi_create_function(env, "helper", NAPI_AUTO_LENGTH, call, helper.get(), &result))
-		throw Napi::Error::New(env);
-
-	Napi::Function function(env, result);
-	function.AddFinalizer([](Napi::Env, Helper *done) { delete done; }, helper.release());
-	return function;
+	helper->keepers.push_back(Napi::Persistent(Napi::Object(cells)));
+	helper->cells = cells.Data();
+	return MakeFunction(info.Env(), CallInPlace, std::move(helper));
 }

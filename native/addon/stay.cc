@@ -39,9 +39,10 @@ uint64_t *FindIdleTime(uv_loop_t *loop)
 }
 
 // As in stay.ts.
-struct Polling {
+struct Shared {
 	int32_t microseconds;
 	int32_t had_traffic;
+	int32_t result; // of the last call; to return it would cost more
 };
 
 // It lasts as long as its thread's environment, which waits for libuv to let go of the handle.
@@ -50,7 +51,7 @@ public:
 	explicit Stay(const Napi::CallbackInfo &info)
 		: env_(info.Env()), reactor_(info[0].As<Napi::Number>()), await_(ukl_find("reactor_await")),
 		  events_(Keep(info, 1, 0)), input_(Keep(info, 2, 0)),
-		  polling_(*reinterpret_cast<Polling *>(Keep(info, 3, sizeof(Polling)).address))
+		  shared_(*reinterpret_cast<Shared *>(Keep(info, 3, sizeof(Shared)).address))
 	{
 		napi_get_uv_event_loop(env_, &loop_);
 		uv_prepare_init(loop_, &prepare_);
@@ -86,11 +87,22 @@ public:
 		return count;
 	}
 
-	// After a change of Polling::microseconds.
+	// After a change of Shared::microseconds.
 	int Update()
 	{
-		return polling_.microseconds ? uv_prepare_start(&prepare_, OnPrepare) :
-					       uv_prepare_stop(&prepare_);
+		return shared_.microseconds ? uv_prepare_start(&prepare_, OnPrepare) :
+					      uv_prepare_stop(&prepare_);
+	}
+
+	template <int (Stay::*kMethod)()> static napi_value Call(napi_env env, napi_callback_info info)
+	{
+		void *data;
+
+		napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
+		auto *self = static_cast<Stay *>(data);
+
+		self->shared_.result = (self->*kMethod)();
+		return nullptr;
 	}
 
 private:
@@ -118,9 +130,9 @@ private:
 	// Polling is timed from the last traffic, so timers alone never keep a thread spinning.
 	uint64_t PollingEnds(uint64_t now)
 	{
-		if (polling_.had_traffic)
-			polling_ends_ = now + polling_.microseconds * uint64_t{ 1000 };
-		polling_.had_traffic = false;
+		if (shared_.had_traffic)
+			polling_ends_ = now + shared_.microseconds * uint64_t{ 1000 };
+		shared_.had_traffic = false;
 		return polling_ends_ > now ? polling_ends_ : 0;
 	}
 
@@ -169,23 +181,13 @@ private:
 	const int reactor_;
 	const long await_;
 	const ukl_buffer events_, input_;
-	Polling &polling_;
+	Shared &shared_;
 	uv_loop_t *loop_;
 	uv_prepare_t prepare_;
 	napi_async_cleanup_hook_handle cleanup_;
 	uint64_t *idle_time_ = nullptr;
 	uint64_t last_batch_ms_ = 0, end_ = 0, polling_ends_ = 0;
 };
-
-template <int (Stay::*kMethod)()> napi_value Call(napi_env env, napi_callback_info info)
-{
-	napi_value result = nullptr;
-	void *stay;
-
-	napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &stay);
-	napi_create_int32(env, (static_cast<Stay *>(stay)->*kMethod)(), &result);
-	return result;
-}
 
 } // namespace
 
@@ -201,8 +203,8 @@ Napi::Value MakeStay(const Napi::CallbackInfo &info)
 		methods[name] = function;
 	};
 
-	define("begin", Call<&Stay::Begin>);
-	define("next", Call<&Stay::Next>);
-	define("update", Call<&Stay::Update>);
+	define("begin", Stay::Call<&Stay::Begin>);
+	define("next", Stay::Call<&Stay::Next>);
+	define("update", Stay::Call<&Stay::Update>);
 	return methods;
 }

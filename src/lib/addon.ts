@@ -16,9 +16,9 @@ export interface Poller {
 
 /** See net/stay.ts. */
 export interface Stay {
-  begin(): number;
-  next(): number;
-  update(): number;
+  begin(): void;
+  next(): void;
+  update(): void;
 }
 
 interface Addon {
@@ -34,9 +34,10 @@ interface Addon {
     bigint: boolean,
     ...fixed: Uint8Array[]
   ): RawHelper<never>;
+  bindInPlace(index: number, cells: Int32Array, ...fixed: Uint8Array[]): () => void;
   /** Calls back while `fd` is readable; with `hangup`, while it has failed or its peer has ended. */
   Poller: new (fd: number, onReady: () => void, hangup?: boolean) => Poller;
-  makeStay(reactor: number, events: Uint8Array, input: Uint8Array, polling: Uint8Array): Stay;
+  makeStay(reactor: number, events: Uint8Array, input: Uint8Array, shared: Uint8Array): Stay;
   /** Copies `count` records so that each socket has one, and returns how many that makes. */
   joinSequels(count: number, ...fromThenTo: [Uint8Array, Buffer, Uint8Array, Buffer]): number;
   sendAtTeardown(count: Int32Array, records: Uint8Array, bytes: Uint8Array): void;
@@ -92,6 +93,19 @@ export const helpers: Helper[] = addon.listHelpers().map(({ signature, inKernel 
 /** A shortcut: the kernel's in UKL mode, and else its plain-Linux version. */
 export function builtin(name: string, ...fixed: Uint8Array[]): RawHelper {
   return helpers.find((helper) => helper.name === name)!.bind(...fixed);
+}
+
+/**
+ * The same, for one whose first arguments are small integers. It takes them from `cells`, and leaves
+ * its result in the first cell: passing them through Node-API would be half the cost of a call.
+ */
+export function builtinInPlace(
+  name: string,
+  cells: Int32Array,
+  ...fixed: Uint8Array[]
+): () => void {
+  const index = helpers.findIndex((helper) => helper.name === name);
+  return addon.bindInPlace(index, cells, ...fixed);
 }
 
 /** A helper that runs in this process in both modes, whatever users have named theirs. */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** The writes of one batch, copied end to end. They go to the kernel in one call. */
 import { builtin } from '../addon';
+import { copyInto } from '../bytes';
 import { checked } from '../errors';
 import type { Link } from './link';
 
@@ -81,7 +82,7 @@ export function addUtf8(link: Link, text: string): void {
 
 export function addBytes(link: Link, data: Uint8Array): void {
   copyText();
-  if (data.length > 0) bytes.set(data, outbox.used);
+  if (data.length > 0) copyInto(bytes, data, outbox.used);
   added(link, data.length);
 }
 

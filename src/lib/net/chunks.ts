@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** From the bytes that a batch has read to the Buffers that `data` handlers get. */
 import { markAsUntransferable } from 'node:worker_threads';
+import { copyInto } from '../bytes';
 import { maySlabFollow, Trial } from './detaching';
 import { allocUndetachable } from './undetachable';
 
@@ -91,7 +92,7 @@ function fillSlab(offset: number, length: number): boolean {
   }
   const room = SLAB_SIZE - slab.used;
   const size = Math.min(slab.batchSize - offset, room);
-  slab.bytes.set(atLeast(offset, size, room), slab.used);
+  copyInto(slab.bytes, atLeast(offset, size, room), slab.used);
   slab.copied = offset + size;
   slab.shift = slab.used - offset;
   return true;

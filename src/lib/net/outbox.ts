@@ -7,7 +7,8 @@
  * leave a hole in the stream. So a write that comes after another socket's is recorded as a sequel,
  * and the addon joins those to their first records before the call.
  */
-import { addon, builtin, type RawHelper } from '../addon';
+import { addon, builtinInPlace } from '../addon';
+import { copyInto } from '../bytes';
 import { checked } from '../errors';
 import { reactorDescriptor } from './descriptor';
 import { noteTraffic } from './stay';
@@ -36,14 +37,21 @@ interface Parcel {
   /** Each is a struct ukl_io: a descriptor, and a length that the send turns into its result. */
   batch: Int32Array;
   batchBytes: Uint8Array;
-  /** Takes the reactor and a count of records. */
-  send: RawHelper;
+  /** Takes the reactor and a count of records from `cells`, and leaves its result in the first. */
+  send: () => void;
 }
+
+const cells = new Int32Array(new ArrayBuffer(8));
 
 function makeParcel(): Parcel {
   const batch = new Int32Array(2 * MAX_RECORDS);
   const [batchBytes, bytes] = [new Uint8Array(batch.buffer), Buffer.allocUnsafeSlow(SIZE)];
-  return { bytes, batch, batchBytes, send: builtin('reactor_send', batchBytes, bytes) };
+  return {
+    bytes,
+    batch,
+    batchBytes,
+    send: builtinInPlace('reactor_send', cells, batchBytes, bytes),
+  };
 }
 
 const [written, joined] = [makeParcel(), makeParcel()];
@@ -102,7 +110,7 @@ function copyString(text: string, offset: number): number {
 export function add(sender: Sender, data: string | Uint8Array): void {
   let length = data.length;
   if (typeof data === 'string') length = copyString(data, box.used);
-  else bytes.set(data, box.used);
+  else copyInto(bytes, data, box.used);
   box.used += length;
 
   const first = sender.record;
@@ -143,9 +151,11 @@ export function sendOutbox(): void {
 function sendParcel({ bytes, batch, send }: Parcel, records: number): void {
   unsent[0] = box.records = box.used = 0;
 
-  const shortSends = send(reactorDescriptor(), records);
+  cells[0] = reactorDescriptor();
+  cells[1] = records;
+  send();
   noteTraffic();
-  checked(shortSends, 'reactor_send');
+  const shortSends = checked(cells[0], 'reactor_send');
   for (let i = 0, offset = 0; i < records; i++) {
     const sender = senders[i]!;
     senders[i] = undefined;

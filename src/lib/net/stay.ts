@@ -7,10 +7,11 @@
 import { addon, type Stay } from '../addon';
 import { checked } from '../errors';
 
-/** A struct Polling of native/addon/stay.cc. */
-const polling = new Int32Array(new ArrayBuffer(8));
+/** A struct Shared of native/addon/stay.cc. */
+const shared = new Int32Array(new ArrayBuffer(12));
 const MICROSECONDS = 0;
 const HAD_TRAFFIC = 1;
+const RESULT = 2;
 
 /** How many connections ask for each time. */
 const pollers = new Map<number, number>();
@@ -20,11 +21,11 @@ let native: Stay | undefined;
 /** `events` and `input` must never be detached. */
 export function allowStays(reactor: number, events: Uint8Array, input: Uint8Array): void {
   if (addon.inKernel)
-    native = addon.makeStay(reactor, events, input, new Uint8Array(polling.buffer));
+    native = addon.makeStay(reactor, events, input, new Uint8Array(shared.buffer));
 }
 
 export function noteTraffic(): void {
-  polling[HAD_TRAFFIC] = 1;
+  shared[HAD_TRAFFIC] = 1;
 }
 
 /** The thread polls for the longest time that any of its open connections asks for. */
@@ -32,7 +33,7 @@ export function countPoller(microseconds: number, change: 1 | -1): void {
   const count = (pollers.get(microseconds) ?? 0) + change;
   if (count > 0) pollers.set(microseconds, count);
   else pollers.delete(microseconds);
-  polling[MICROSECONDS] = Math.max(0, ...pollers.keys());
+  shared[MICROSECONDS] = Math.max(0, ...pollers.keys());
   native?.update();
 }
 
@@ -42,7 +43,9 @@ const canRunTicks = runTicks?.name === 'runNextTicks';
 
 /** After a batch that the event loop has delivered: whether to call nextBatch(). */
 export function beginStay(): boolean {
-  return canRunTicks && native !== undefined && native.begin() !== 0;
+  if (!canRunTicks || native === undefined) return false;
+  native.begin();
+  return shared[RESULT] !== 0;
 }
 
 /** Returns the number of events that it has read, or 0 if the event loop must have its turn. */
@@ -54,5 +57,6 @@ export function nextBatch(): number {
     addon.reportUncaught(error);
     return 0;
   }
-  return checked(native!.next(), 'reactor_await');
+  native!.next();
+  return checked(shared[RESULT]!, 'reactor_await');
 }
