@@ -12,7 +12,7 @@ import { createReadStream, createWriteStream, readFileSync, statSync } from 'nod
 import { basename, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { UklError } from '../host/error';
-import { replaceFile } from '../host/files';
+import { replaceOutput } from '../host/output';
 import { packageRoot } from '../host/paths';
 import type { TaskOptions } from '../host/progress';
 import { readJsonObject } from '../host/text';
@@ -186,7 +186,7 @@ export async function writeBootFile(
       else yield piece;
     }
   }
-  await replaceFile(path, (temporary) =>
+  await replaceOutput(path, (temporary) =>
     pipeline(content, createWriteStream(temporary), { signal }),
   );
   return describe(memoryMiB);

@@ -13,7 +13,8 @@ import { basename } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type BootFile, bootFileWithoutLayers } from '../bootfile';
 import { roundUp } from '../bootfile/container';
-import { digest, hashFile, replaceFile } from '../host/files';
+import { digest, hashFile } from '../host/files';
+import { replaceOutput } from '../host/output';
 import type { TaskOptions } from '../host/progress';
 import type { LaunchRecord } from '../image/launch';
 import { ESP_OVERHEAD, writeEsp } from './esp';
@@ -89,10 +90,10 @@ export async function writeDisk(
   const [esp, ...places] = partitions;
   const { head, tail } = encodeGpt(partitions, size);
 
-  await replaceFile(path, async (temporary) => {
+  await replaceOutput(path, async (temporary) => {
     const put = (source: Iterable<Buffer> | NodeJS.ReadableStream, start: number): Promise<void> =>
       pipeline(source, createWriteStream(temporary, { flags: 'r+', start }), { signal });
-    const file = await open(temporary, 'wx');
+    const file = await open(temporary, 'w');
     try {
       await file.truncate(size);
       await writeEsp(file.fd, esp!, { program, serial: id.slice(0, 8), signal });

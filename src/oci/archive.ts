@@ -4,7 +4,7 @@
 import { createHash } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { replaceFile } from '../host/files';
+import { replaceOutput } from '../host/output';
 import type { TaskOptions } from '../host/progress';
 import { archive } from '../image/tar';
 import { Tree } from '../image/tree';
@@ -90,7 +90,7 @@ export async function writeArchive(
   for (const { digest, file } of layers)
     tree.addFile(`/${blobPath(digest)}`, file, { mode: 0o644 });
 
-  await replaceFile(path, (temporary) =>
+  await replaceOutput(path, (temporary) =>
     pipeline(archive(tree), createWriteStream(temporary), { signal }),
   );
   return manifest.descriptor.digest;
