@@ -8,8 +8,10 @@ const { sleep, startWorker } = require('../support/inside.cjs');
 const { backTo, skipTimeWait, snapshot } = require('../support/leaks.cjs');
 const { dial } = require('./peers.cjs');
 
+const CONNECTIONS = Number(process.argv[2] ?? 100_000);
+
 test(
-  '100,000 connections leave nothing behind',
+  `${CONNECTIONS} connections leave nothing behind`,
   async () => {
     skipTimeWait();
     const listener = await ukl.listen({ port: 0 }, { data() {}, open: (c) => c.end('x') });
@@ -25,8 +27,8 @@ test(
 
     await visitMany(2000);
     const before = await snapshot();
-    await visitMany(100_000);
-    assert.equal(served, 102_000);
+    await visitMany(CONNECTIONS);
+    assert.equal(served, 2000 + CONNECTIONS);
     await backTo(before);
     await listener.close();
   },
