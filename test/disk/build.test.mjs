@@ -106,8 +106,8 @@ await t.test('a build that does not finish leaves the old disk, and nothing else
   t.match(await start(args, { env }).done, { status: 125, stderr: /mcopy failed.*\nbroken/ });
   await isIntact('a tool fails');
 
-  for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143 })) {
-    const interrupted = start(args);
+  for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGKILL: null })) {
+    const interrupted = start(args, { env: { TMPDIR: makeFolder(t) } });
     const watcher = watch(folder).once('change', () => interrupted.child.kill(signal));
     t.has(await interrupted.done, { status });
     watcher.close();

@@ -112,6 +112,13 @@ t.test('a build that is stopped or fails leaves the earlier file, and no other',
   t.match(await onSmall(TMPDIR), { status: 125, stdout: /^$/, stderr: scratch }, 'a full TMPDIR');
   t.same(await left(), [['image.tar'], [], before]);
 
+  // Last of these, because it cannot tidy TMPDIR.
+  const killed = start();
+  const watcher = watch(folder, () => killed.child.kill('SIGKILL'));
+  t.has(await killed.done, { status: null }, 'SIGKILL while it writes the archive');
+  watcher.close();
+  t.same([readdirSync(folder), await hashFile(output)], [['image.tar'], before]);
+
   t.has(await start().done, { status: 0 }, 'a build that ends well');
   t.not(await hashFile(output), before, 'replaces it');
 });
