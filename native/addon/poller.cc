@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: MIT
 // Calls JavaScript from Node's event loop whenever a descriptor is readable; or, if that is
 // asked for instead, whenever a socket has failed or its peer has ended.
+//
+// A callback can turn the event loop before it returns, as deasync does. What it has read and not
+// yet served, or written and not yet sent, would then wait for ever. So it can ask to be called again
+// before each of those turns can sleep.
 #include <uv.h>
 
 #include "binding.h"
@@ -19,7 +23,9 @@ public:
 		napi_get_uv_event_loop(env, &loop);
 		if (int err = uv_poll_init(loop, &handle_, fd))
 			throw Napi::Error::New(env, uv_strerror(err));
-		handle_.data = this;
+		uv_prepare_init(loop, &nested_turn_);
+		uv_unref(reinterpret_cast<uv_handle_t *>(&nested_turn_));
+		handle_.data = nested_turn_.data = this;
 		napi_add_async_cleanup_hook(env, OnCleanup, this, &cleanup_);
 	}
 
@@ -38,12 +44,15 @@ public:
 		if (owner)
 			*owner = nullptr;
 		owner = nullptr;
-		if (!uv_is_closing(handle()))
-			uv_close(handle(), OnClosed);
+		if (uv_is_closing(handle()))
+			return;
+		uv_close(handle(), OnClosed);
+		uv_close(reinterpret_cast<uv_handle_t *>(&nested_turn_), OnClosed);
 	}
 
 	// The pointer to clear when this closes.
 	Watch **owner = nullptr;
+	bool hears_nested_turns = false;
 
 private:
 	uv_handle_t *handle() { return reinterpret_cast<uv_handle_t *>(&handle_); }
@@ -51,15 +60,28 @@ private:
 	static void OnReady(uv_poll_t *handle, int, int)
 	{
 		auto *self = static_cast<Watch *>(handle->data);
-		napi_env env = self->env_;
+
+		if (!self->calls_++ && self->hears_nested_turns)
+			uv_prepare_start(&self->nested_turn_, OnNestedTurn);
+		self->Call();
+		if (!--self->calls_)
+			uv_prepare_stop(&self->nested_turn_);
+		self->FreeIfDone();
+	}
+
+	static void OnNestedTurn(uv_prepare_t *handle) { static_cast<Watch *>(handle->data)->Call(); }
+
+	void Call()
+	{
+		napi_env env = env_;
 		napi_handle_scope scope;
 		napi_value callback, receiver, error;
 
 		// Bare Node-API: this must not throw, even in a worker that is being terminated.
 		napi_open_handle_scope(env, &scope);
-		napi_get_reference_value(env, self->callback_, &callback);
+		napi_get_reference_value(env, callback_, &callback);
 		napi_get_global(env, &receiver);
-		if (napi_make_callback(env, self->context_, receiver, callback, 0, nullptr, nullptr) ==
+		if (napi_make_callback(env, context_, receiver, callback, 0, nullptr, nullptr) ==
 			    napi_pending_exception &&
 		    !napi_get_and_clear_last_exception(env, &error))
 			napi_fatal_exception(env, error);
@@ -74,10 +96,21 @@ private:
 	static void OnClosed(uv_handle_t *handle)
 	{
 		auto *self = static_cast<Watch *>(handle->data);
-		napi_async_cleanup_hook_handle cleanup = self->cleanup_;
+
+		self->open_handles_--;
+		self->FreeIfDone();
+	}
+
+	// A nested turn can finish closing the handles while a call is still under way.
+	void FreeIfDone()
+	{
+		if (open_handles_ || calls_)
+			return;
+
+		napi_async_cleanup_hook_handle cleanup = cleanup_;
 		{
-			Napi::HandleScope scope(self->env_);
-			delete self;
+			Napi::HandleScope scope(env_);
+			delete this;
 		}
 		napi_remove_async_cleanup_hook(cleanup);
 	}
@@ -88,6 +121,8 @@ private:
 	Napi::AsyncContext context_;
 	napi_async_cleanup_hook_handle cleanup_;
 	uv_poll_t handle_;
+	uv_prepare_t nested_turn_;
+	int open_handles_ = 2, calls_ = 0;
 };
 
 class Poller : public Napi::ObjectWrap<Poller> {
@@ -119,6 +154,12 @@ public:
 			watch_->SetRef(info[0].ToBoolean());
 	}
 
+	void HearNestedTurns(const Napi::CallbackInfo &)
+	{
+		if (watch_)
+			watch_->hears_nested_turns = true;
+	}
+
 	void Close(const Napi::CallbackInfo &)
 	{
 		if (watch_)
@@ -136,6 +177,7 @@ Napi::Function DefinePoller(Napi::Env env)
 	return Poller::DefineClass(env, "Poller", {
 		Poller::InstanceMethod<&Poller::SetActive>("setActive"),
 		Poller::InstanceMethod<&Poller::SetRef>("setRef"),
+		Poller::InstanceMethod<&Poller::HearNestedTurns>("hearNestedTurns"),
 		Poller::InstanceMethod<&Poller::Close>("close"),
 	});
 }

@@ -11,6 +11,8 @@ export type RawHelper<Result = number> = (...args: RawArgument[]) => Result;
 export interface Poller {
   setActive(active: boolean): void;
   setRef(ref: boolean): void;
+  /** While a call is under way, calls again in each turn that the event loop makes inside it. */
+  hearNestedTurns(): void;
   close(): void;
 }
 

@@ -3,5 +3,6 @@
 'use strict';
 require('./sockets.cjs');
 require('./servers.cjs');
+require('./boundaries.cjs');
 require('./processes.cjs');
 require('./same.cjs');

@@ -2,6 +2,9 @@
 import t from 'tap';
 import { guestSuite } from '../support/guest.mjs';
 import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
+import { buildProbe } from '../support/probe.mjs';
+
+buildProbe();
 
 const cases = new URL('batch.cases.cjs', import.meta.url);
 const scenarios = ['-e', `UKL_SCENARIOS=${process.env.UKL_SCENARIOS ?? 40}`];

@@ -5,6 +5,7 @@ require('./connections.cjs');
 require('./listeners.cjs');
 require('./chunks.cjs');
 require('./context.cjs');
+require('./nested.cjs');
 require('./dialing.cjs');
 require('./life.cjs');
 require('./paused.cjs');

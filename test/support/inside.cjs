@@ -80,6 +80,14 @@ function kernelMemory() {
   return procNumber('/proc/meminfo', 'SUnreclaim') + procNumber('/proc/meminfo', 'VmallocUsed');
 }
 
+/** Waits without returning, as deasync does: the event loop turns inside the caller. */
+function turnLoopUntil(condition) {
+  while (!condition()) {
+    process._tickCallback();
+    if (!condition()) require(probePath).turnLoop();
+  }
+}
+
 function spin(ms) {
   for (const end = performance.now() + ms; performance.now() < end;);
 }
@@ -98,5 +106,6 @@ module.exports = {
   socketPair,
   spin,
   startWorker,
+  turnLoopUntil,
   until,
 };

@@ -6,6 +6,7 @@
 import { addon, builtin, type Poller } from '../addon';
 import { checked } from '../errors';
 import { own } from '../net/socket';
+import { setImmediate } from './internals';
 import type { Link } from './link';
 import { flush, outbox } from './outbox';
 import { beginBatch, drainTicks } from './ticks';
@@ -57,6 +58,7 @@ function start(): boolean {
   poller = new addon.Poller(fd, dispatch);
   poller.setRef(false);
   poller.setActive(true);
+  poller.hearNestedTurns();
   process.prependListener('exit', stopCollecting);
   return true;
 }
@@ -96,9 +98,20 @@ function stopCollecting(): void {
   flush();
 }
 
+/** A handler that turns the event loop comes here again, and the batch goes on from where it was. */
 function dispatch(): void {
-  pending.count = checked(receive(outbox.reactor), 'reactor_receive');
-  pending.next = pending.offset = 0;
+  if (pending.next < pending.count) {
+    // That handler may be waiting for one of these events, so this turn must not sleep.
+    setImmediate(() => {});
+  } else {
+    pending.count = checked(receive(outbox.reactor), 'reactor_receive');
+    pending.next = pending.offset = 0;
+  }
+  if (pending.count > 0) serve();
+  stopCollecting();
+}
+
+function serve(): void {
   outbox.collecting = true;
   beginBatch();
   let readAt = pending.count > 1 ? now() : 0;
@@ -126,5 +139,4 @@ function dispatch(): void {
       flushAt = time + MAX_WAIT_MS;
     }
   }
-  stopCollecting();
 }

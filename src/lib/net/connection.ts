@@ -64,6 +64,8 @@ const ANSWERING = 1 << 10;
 /** It counts among those that keep the process alive. */
 const KEEPS_ALIVE = 1 << 11;
 
+const HOLDS_INPUT = PAUSED | DESTROYED | HOLDING;
+
 export class TcpConnection implements Connection, Endpoint, Sender {
   data: unknown = undefined;
   allowHalfOpen: boolean;
@@ -197,7 +199,12 @@ export class TcpConnection implements Connection, Endpoint, Sender {
   onData(offset: number, length: number): void {
     const { chunks, reuseChunks } = this.settings;
     const chunk = chunks.take(offset, length);
-    if (this.state & (PAUSED | DESTROYED)) this.hold(reuseChunks ? Buffer.from(chunk) : chunk);
+    if (this.state & HOLDS_INPUT) this.hold(reuseChunks ? Buffer.from(chunk) : chunk);
+    else this.deliver(chunk);
+  }
+
+  onChunk(chunk: Buffer): void {
+    if (this.state & HOLDS_INPUT) this.hold(chunk);
     else this.deliver(chunk);
   }
 
@@ -242,8 +249,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
       if (result <= 0) return result === EAGAIN ? undefined : this.onEvent(result);
       chunk = chunk.fill(0, result).subarray(0, result);
     }
-    if (this.state & (PAUSED | DESTROYED)) this.hold(chunk);
-    else this.deliver(chunk);
+    this.onChunk(chunk);
   }
 
   private deliver(chunk: Buffer): void {
@@ -317,9 +323,9 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     }
   }
 
-  /** One read is the most that can be held: the next batch comes after settle(). */
+  /** A second read comes only if a handler turns the event loop in the middle of settle(). */
   private hold(chunk: Buffer): void {
-    this.held = chunk;
+    this.held = this.held ? Buffer.concat([this.held, chunk]) : chunk;
     this.change(HOLDING, true);
   }
 
@@ -336,7 +342,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
 
   /** Brings the socket in line with `state`. */
   private settle(): void {
-    if ((this.state & (HOLDING | PAUSED | DESTROYED)) === HOLDING) {
+    while ((this.state & HOLDS_INPUT) === HOLDING) {
       const held = this.held!;
       this.held = undefined;
       this.state &= ~HOLDING;

@@ -91,7 +91,8 @@ class Dialer {
 
     const attempt = { address, fd, errno: ETIMEDOUT };
     this.attempts.push(attempt);
-    register(fd, { onData() {}, onEvent: () => defer(() => this.onAnswer(attempt)) });
+    const onEvent = (): void => defer(() => this.onAnswer(attempt));
+    register(fd, { onData() {}, onChunk() {}, onEvent });
     if (this.untried.length > 0) {
       this.patience = after(getDefaultAutoSelectFamilyAttemptTimeout(), () => this.tryNext());
     }

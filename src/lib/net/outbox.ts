@@ -64,7 +64,8 @@ const senders = new Array<Sender | undefined>(MAX_RECORDS).fill(undefined);
 /** In an object, because V8 reads fields faster than a module's variables. */
 const box = { records: 0, used: 0, batch: 0, hasSequels: false, scheduled: false, batching: true };
 
-let deferred: (() => void)[] = [];
+/** With one cursor, because a piece of work can turn the event loop, and end a batch in there. */
+const deferred = { work: [] as (() => void)[], next: 0 };
 
 function schedule(): void {
   box.scheduled = true;
@@ -173,8 +174,12 @@ function sendParcel({ bytes, batch, send }: Parcel, records: number): void {
 
 /** Runs `work` once the batch is over, and the outbox has gone. */
 export function defer(work: () => void): void {
-  deferred.push(work);
+  deferred.work.push(work);
   if (!box.scheduled) schedule();
+}
+
+export function hasDeferred(): boolean {
+  return deferred.next < deferred.work.length;
 }
 
 export function beginBatch(): void {
@@ -183,10 +188,12 @@ export function beginBatch(): void {
 
 export function endBatch(): void {
   sendOutbox();
-  while (deferred.length > 0) {
-    const round = deferred;
-    deferred = [];
-    for (const work of round) work();
+  while (hasDeferred()) {
+    const { work } = deferred;
+    for (const end = work.length; work === deferred.work && deferred.next < end;) {
+      work[deferred.next++]!();
+    }
+    if (!hasDeferred()) Object.assign(deferred, { work: [], next: 0 });
     sendOutbox();
   }
   box.batch = (box.batch + 1) & 0xfffffff;

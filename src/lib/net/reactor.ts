@@ -5,10 +5,10 @@
  */
 import { addon, builtin, type Poller } from '../addon';
 import { checked } from '../errors';
-import { input, startChunks } from './chunks';
+import { allocate, input, startChunks } from './chunks';
 import { reactorDescriptor } from './descriptor';
 import { beforeLeaving } from './leaving';
-import { beginBatch, endBatch, sendOutbox } from './outbox';
+import { beginBatch, endBatch, hasDeferred, sendOutbox } from './outbox';
 import { allowStays, beginStay, nextBatch, noteTraffic } from './stay';
 import { isUndetachable } from './undetachable';
 
@@ -21,6 +21,8 @@ export const WRITABLE = -65536;
 export interface Endpoint {
   /** Its part of the batch's input. */
   onData(offset: number, length: number): void;
+  /** The same, from a batch that is served inside another's handler. */
+  onChunk(chunk: Buffer): void;
   /** 0 for the end of the stream, a negative errno, or WRITABLE less any bytes announced. */
   onEvent(event: number): void;
   /** Sends what it can at once. Must not call a handler. */
@@ -41,6 +43,12 @@ const eventBytes = new Uint8Array(events.buffer);
 const receive = builtin('reactor_receive');
 const receiveQuickly = isUndetachable(input) && builtin('reactor_receive', eventBytes, input);
 
+/** The events that are still to be served, and where the bytes of the first begin. */
+const pending = { next: 0, count: 0, offset: 0, isNested: false, isServing: false };
+
+/** A handler that turns the event loop may still be looking at `input`, so those turns read to here. */
+let nestedInput: Buffer | undefined;
+
 let poller: Poller | undefined;
 let references = 0;
 
@@ -50,6 +58,7 @@ export function startReactor(): void {
   poller = new addon.Poller(reactorDescriptor(), dispatch);
   poller.setRef(false);
   poller.setActive(true);
+  poller.hearNestedTurns();
   if (receiveQuickly) allowStays(reactorDescriptor(), eventBytes, input);
 
   beforeLeaving(() => {
@@ -76,30 +85,62 @@ export function addReference(change: 1 | -1): void {
 }
 
 function dispatch(): void {
+  if (pending.isServing) return dispatchNested();
   const fd = reactorDescriptor();
   const first = receiveQuickly ? receiveQuickly(fd) : receive(fd, eventBytes, input);
-  serve(checked(first, 'reactor_receive'));
-  if (!beginStay()) return;
-  for (let count; (count = nextBatch()) > 0;) serve(count);
+  pending.isServing = true;
+  try {
+    serve(checked(first, 'reactor_receive'), false);
+    if (!beginStay()) return;
+    for (let count; (count = nextBatch()) > 0;) serve(count, false);
+  } finally {
+    pending.isServing = false;
+  }
 }
 
-/** No descriptor is closed during a batch, so an event never reaches a newer endpoint. */
-function serve(count: number): void {
+/** A handler is turning the event loop. Its batch goes on from where it was, before another is read. */
+function dispatchNested(): void {
+  const wasLeft = pending.next < pending.count || hasDeferred();
+  serveRest();
+  nestedInput ??= Buffer.allocUnsafeSlow(input.length);
+  const count = checked(receive(reactorDescriptor(), eventBytes, nestedInput), 'reactor_receive');
+  serve(count, true);
+  // The handler may have been waiting for one of these events, so this turn must not sleep.
+  if (wasLeft || count > 0) setImmediate(() => {});
+}
+
+function serve(count: number, isNested: boolean): void {
   noteTraffic();
   let size = 0;
   for (let i = 0; i < count; i++) size += Math.max(events[2 * i + 1]!, 0);
   startChunks(size);
 
+  pending.count = count;
+  pending.next = pending.offset = 0;
+  pending.isNested = isNested;
+  serveRest();
+}
+
+/** No descriptor is closed during a batch, so an event never reaches a newer endpoint. */
+function serveRest(): void {
   beginBatch();
-  for (let i = 0, offset = 0; i < count; i++) {
-    const endpoint = endpoints[events[2 * i]!]!;
-    const result = events[2 * i + 1]!;
+  while (pending.next < pending.count) {
+    const endpoint = endpoints[events[2 * pending.next]!]!;
+    const result = events[2 * pending.next++ + 1]!;
     if (result <= 0) {
       endpoint.onEvent(result);
       continue;
     }
-    endpoint.onData(offset, result);
-    offset += result;
+    const { offset } = pending;
+    pending.offset += result;
+    if (pending.isNested) endpoint.onChunk(copyNested(offset, result));
+    else endpoint.onData(offset, result);
   }
   endBatch();
+}
+
+function copyNested(offset: number, length: number): Buffer {
+  const chunk = allocate(length);
+  nestedInput!.copy(chunk, 0, offset, offset + length);
+  return chunk;
 }

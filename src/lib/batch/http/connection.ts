@@ -5,6 +5,7 @@
  * under way. All other bytes go to Node's parser.
  */
 import { Buffer } from 'node:buffer';
+import { kHandle, LINK } from '../internals';
 import type { Consumer, Link } from '../link';
 import { copyInput } from '../reactor';
 import { Scope } from '../scope';
@@ -39,6 +40,12 @@ function isStrict(server: Server): boolean {
   return !(server.insecureHTTPParser ?? isLenient());
 }
 
+/** Node's parser also gets bytes from the socket's stream, such as those that were unshifted. */
+function onMessageBegin(this: Parser): void {
+  const consumer = this.socket?.[kHandle]?.[LINK]?.consumer;
+  if (consumer instanceof HttpConnection) consumer.inHead = true;
+}
+
 export class HttpConnection extends Scope implements Consumer {
   idleTimer: IdleTimer | undefined = undefined;
   private readonly parser: Parser;
@@ -48,9 +55,12 @@ export class HttpConnection extends Scope implements Consumer {
   /** Why the bytes that Node's parser is reading went to it. */
   private reason: Reason = 'partial';
   /** Node's parser has begun a request, and not reached the end of its head. */
-  private inHead = false;
+  inHead = false;
   /** Node's parser knows that there has been a request. */
   private used = false;
+  /** Bytes are being served. Any more come from a handler that turns the event loop, and wait. */
+  private busy = false;
+  private waiting: ArrayBuffer[] | undefined = undefined;
 
   constructor(
     readonly server: Server,
@@ -63,6 +73,7 @@ export class HttpConnection extends Scope implements Consumer {
     this.parser = socket.parser!;
     this.maxHeadSize = server.maxHeaderSize || maxHeaderSize;
     this.barred = isStrict(server) ? undefined : 'serverOption';
+    this.parser[kOnMessageBegin] = onMessageBegin;
   }
 
   onInput(start: number, length: number): boolean {
@@ -70,7 +81,9 @@ export class HttpConnection extends Scope implements Consumer {
     if (!this.isAttached()) return false;
     const reason = this.obstacle() ?? parse(start, length, this.maxHeadSize, parser.maxHeaderPairs);
     if (reason === undefined) {
+      this.busy = true;
       this.serve();
+      this.serveWaiting();
       return true;
     }
     this.reason = reason;
@@ -79,8 +92,20 @@ export class HttpConnection extends Scope implements Consumer {
 
   onChunk(chunk: ArrayBuffer): boolean {
     if (!this.isAttached()) return false;
-    this.runInAsyncScope(this.giveToNode, this, Buffer.from(chunk));
+    (this.waiting ??= []).push(chunk);
+    if (!this.busy) this.serveWaiting();
     return true;
+  }
+
+  private serveWaiting(): void {
+    this.busy = true;
+    for (let chunk; (chunk = this.waiting?.shift()) !== undefined;) {
+      const bytes = Buffer.from(chunk);
+      if (this.isAttached()) this.runInAsyncScope(this.giveToNode, this, bytes);
+      else if (!this.socket.destroyed) this.socket.push(bytes);
+    }
+    this.waiting = undefined;
+    this.busy = false;
   }
 
   onDetach(): void {
@@ -94,6 +119,8 @@ export class HttpConnection extends Scope implements Consumer {
     this.inHead = false;
     this.used = true;
     if (!keepAlive || request.upgrade) this.barred ??= 'protocol';
+    // What the stream feeds to the parser could end in a trailer that we never see.
+    if (!this.busy && 'transfer-encoding' in request.headers) this.barred ??= 'protocol';
     return parserOnIncoming(this.server, this.socket, this.state, request, keepAlive);
   }
 
@@ -108,6 +135,7 @@ export class HttpConnection extends Scope implements Consumer {
   private obstacle(): Reason | undefined {
     const { server, socket, state } = this;
     if (this.barred !== undefined) return this.barred;
+    if (this.busy) return 'pipelined';
     if (this.inHead || this.parser.incoming?.complete === false) return this.reason;
     if (socket._httpMessage || state.incoming.length > 0) return 'pipelined';
     if (socket._paused || socket._writableState.needDrain || state.outgoingData !== 0) {
@@ -124,7 +152,6 @@ export class HttpConnection extends Scope implements Consumer {
 
   private giveToNode(bytes: Buffer): void {
     const { parser } = this;
-    parser[kOnMessageBegin] ??= () => (this.inHead = true);
     try {
       const result = execute(parser, bytes);
       if (typeof result !== 'number') this.barred = 'malformed';
@@ -148,11 +175,13 @@ export class HttpConnection extends Scope implements Consumer {
     }
     this.used = true;
 
+    // Before the handler, which may turn the event loop and so have the input overwritten.
+    const body = bodyLength > 0 ? Buffer.from(copyInput(bodyStart, bodyLength)) : undefined;
+    const outer = serving.parser;
     serving.parser = parser;
     const request = this.runInAsyncScope(this.emitHead, this);
     if (request !== undefined && !(STOPS_WHEN_DESTROYED && socket.destroyed)) {
-      if (bodyLength > 0) {
-        const body = Buffer.from(copyInput(bodyStart, bodyLength));
+      if (body !== undefined) {
         this.runInAsyncScope(this.callParser, this, kOnBody, body);
         drainTicks();
       }
@@ -165,7 +194,7 @@ export class HttpConnection extends Scope implements Consumer {
       }
       socket._unrefTimer();
     }
-    serving.parser = undefined;
+    serving.parser = outer;
   }
 
   private emitHead(): Request | undefined {
