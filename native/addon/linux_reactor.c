@@ -95,10 +95,18 @@ static long reactor_send(const long *args)
 	return short_sends;
 }
 
+static long reactor_write(const long *args)
+{
+	if ((size_t)args[1] > buffer_length(args[2]))
+		return -EINVAL;
+	return or_errno(send(args[0], buffer_bytes(args[2]), args[1], MSG_DONTWAIT | MSG_NOSIGNAL));
+}
+
 const struct local_helper linux_reactor[] = {
 	{ "reactor_open(): number", reactor_open },
 	{ "reactor_watch(ukl_file file, s32 fd, u32 wanted): number", reactor_watch },
 	{ "reactor_receive(ukl_file file, ukl_out events, ukl_out data): number", reactor_receive },
 	{ "reactor_send(ukl_file file, u32 count, ukl_out batch, ukl_in data): number", reactor_send },
+	{ "reactor_write(ukl_tcp socket, u32 length, ukl_in data): number", reactor_write },
 	{ NULL, NULL },
 };

@@ -14,6 +14,9 @@
  * struct ukl_thread - a thread's UKL state
  * @active:		the thread runs its application code in ring 0
  * @resched_owed:	run-to-completion has refused a preemption
+ * @batches:		the thread has asked for each turn of its event loop to be a batch
+ * @turn_writes:	writes to TCP sockets in this turn, counted up to a few
+ * @last_turn_writes:	the same, for the last turn that had any
  * @bypass_limit:	every this-many-th call takes the full path; 0: bypass is off
  * @bypass_credit:	calls that may still bypass before the next full one
  * @overruns:		times that a budget has ended run-to-completion
@@ -22,12 +25,16 @@
  * @full_entries:	system calls that took the full path
  * @bypassed:		system calls that skipped the entry and exit code
  * @shortcuts:		calls of shortcut helpers
+ * @hold:		where this turn's packets wait, if any do
  *
  * Only the thread itself, and the scheduler tick that interrupts it, touch this.
  */
 struct ukl_thread {
 	bool	active;
 	bool	resched_owed;
+	bool	batches;
+	u8	turn_writes;
+	u8	last_turn_writes;
 	u32	bypass_limit;
 	s32	bypass_credit;
 	u32	overruns;
@@ -36,6 +43,7 @@ struct ukl_thread {
 	u64	full_entries;
 	u64	bypassed;
 	u64	shortcuts;
+	struct ukl_hold *hold;
 };
 
 /* The auxiliary vector has room: x86 never uses the slot of AT_BASE_PLATFORM. */
