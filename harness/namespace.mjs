@@ -6,10 +6,14 @@ import { execFileSync } from 'node:child_process';
 import { networkInterfaces } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
+const asRoot = process.getuid() === 0 ? [] : ['--map-root-user'];
+
+/** The first words of a command that runs in a new one. */
+export const UNSHARE = ['unshare', '--net', '--mount', ...asRoot];
+
 export function testInNamespace(t, name, cases, timeout = 20 * 60_000) {
-  const asRoot = process.getuid() === 0 ? [] : ['--map-root-user'];
-  const args = ['--net', '--mount', ...asRoot, process.execPath, fileURLToPath(cases)];
-  return t.spawn('unshare', args, { timeout }, name);
+  const [program, ...args] = [...UNSHARE, process.execPath, fileURLToPath(cases)];
+  return t.spawn(program, args, { timeout }, name);
 }
 
 /** For the cases: makes sure that they are in one, and returns ip(1). */

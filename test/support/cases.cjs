@@ -1,14 +1,18 @@
 // SPDX-License-Identifier: MIT
 //
-// The guest's half of guestSuite(): many cases in one boot. They run in order once the script has
-// loaded, and each result goes to standard output as a marked line.
+// The inner half of guestSuite() and nativeSuite(): many cases in one process. They run in order
+// once the script has loaded, and each result goes to standard output as a marked line.
 'use strict';
-const { writeSync } = require('node:fs');
+const { existsSync, writeSync } = require('node:fs');
 const { inspect } = require('node:util');
 
 const MARK = '@@case ';
 const TIMEOUT_MS = 180_000;
 const cases = [];
+const conditions = [];
+
+/** On our kernel, in either mode. */
+const inGuest = existsSync('/sys/module/ukl');
 
 function report(event) {
   const line = Buffer.from(`\n${MARK}${JSON.stringify(event)}\n`);
@@ -23,7 +27,9 @@ async function runCase({ fn, timeout }) {
     process.on('uncaughtException', (onStray = reject));
   });
   try {
-    return await Promise.race([fn(), interrupted]);
+    const note = await Promise.race([fn(), interrupted]);
+    for (const check of conditions) check();
+    return note;
   } finally {
     clearTimeout(timer);
     process.off('uncaughtException', onStray);
@@ -31,11 +37,14 @@ async function runCase({ fn, timeout }) {
 }
 
 async function runAll() {
-  report({ plan: cases.map(({ name }) => name), ring: require('ukl').status().ring });
-  for (const item of cases) {
+  const chosen = cases.filter(({ guest }) => inGuest || !guest);
+  report({ plan: chosen.map(({ name }) => name), ring: require('ukl').status().ring, inGuest });
+  for (const item of chosen) {
+    const started = performance.now();
     try {
       const note = await runCase(item);
-      report({ name: item.name, note: typeof note === 'string' ? note : undefined });
+      const ms = performance.now() - started;
+      report({ name: item.name, ms, note: typeof note === 'string' ? note : undefined });
     } catch (error) {
       report({ name: item.name, error: inspect(error) });
     }
@@ -44,9 +53,17 @@ async function runAll() {
   process.exit(0);
 }
 
-/** Adds a case. It fails by throwing. A string that it returns is shown as a comment. */
-function test(name, fn, { timeout = TIMEOUT_MS } = {}) {
-  if (cases.push({ name, fn, timeout }) === 1) setImmediate(runAll);
+/**
+ * Adds a case. It fails by throwing. A string that it returns is shown as a comment. With `guest` it
+ * needs our kernel or a machine of its own, and a native run leaves it out.
+ */
+function test(name, fn, { timeout = TIMEOUT_MS, guest = false } = {}) {
+  if (cases.push({ name, fn, timeout, guest }) === 1) setImmediate(runAll);
 }
 
-module.exports = { test, MARK };
+/** Adds a check that runs after every case, and fails that case by throwing. */
+function afterEach(check) {
+  conditions.push(check);
+}
+
+module.exports = { afterEach, inGuest, test, MARK };

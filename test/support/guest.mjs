@@ -2,7 +2,7 @@
 //
 // The harness's guests, with what only tests ask of them.
 import { run, TIMEOUT_MS } from '../../harness/guest.mjs';
-import { MARK } from './cases.cjs';
+import { assertOutcomes } from './outcomes.mjs';
 
 export * from '../../harness/guest.mjs';
 
@@ -26,19 +26,6 @@ export async function guestSuite(t, file, args = [], options = {}) {
 
 /** The second half of guestSuite(), for a `result` that came some other way. */
 export function assertCases(t, result, args = []) {
-  const [{ plan = [], ring } = {}, ...outcomes] = result.stdout
-    .split('\n')
-    .filter((line) => line.startsWith(MARK))
-    .map((line) => JSON.parse(line.slice(MARK.length)));
-
-  const expectedRing = /--mode[ =]linux/.test(args.join(' ')) ? 3 : 0;
-  t.equal(ring, expectedRing, `the guest runs in ring ${expectedRing}`, { stderr: result.stderr });
-  for (const [i, name] of plan.entries()) {
-    const { error, note } = outcomes[i] ?? { error: 'it did not finish' };
-    if (error) t.fail(name, { error });
-    else t.pass(name);
-    if (note) t.comment(note);
-  }
-  t.equal(result.status, 0, 'the guest ran every case', { stderr: result.stderr });
-  return result;
+  const ring = /--mode[ =]linux/.test(args.join(' ')) ? 3 : 0;
+  return assertOutcomes(t, result, { ring, inGuest: true });
 }
