@@ -6,10 +6,9 @@ import { basename, join } from 'node:path';
 import { nativeArtifacts } from '../dist/host/artifacts.js';
 import { blockCounter, kernelFiles } from './lib/blocks.mjs';
 import { describe } from './lib/compare.mts';
-import { CONTENDERS } from './lib/contenders.mjs';
+import { CONTENDERS, hasSizes } from './lib/contenders.mjs';
 import { chooseUnit } from './lib/meter.mjs';
 import { percent, printTable, whole } from './lib/report.mjs';
-import { echo } from './lib/protocols.mjs';
 import { SPARE_PORT, withServer } from './lib/server.mjs';
 import { resolver } from './lib/symbols.mjs';
 
@@ -91,7 +90,7 @@ async function profileOne(name, settings) {
 export async function profile(settings) {
   const results = {};
   for (const name of settings.only ?? ['ukl']) {
-    const workload = CONTENDERS[name].protocol === echo ? settings.mixed : settings.workload;
+    const workload = hasSizes(CONTENDERS[name]) ? settings.mixed : settings.workload;
     results[name] = await profileOne(name, { ...settings, workload });
   }
   return { unit: chooseUnit('tcg').description, results };

@@ -17,6 +17,9 @@ static const char * const names[UKL_NR_COUNTERS] = {
 	[UKL_READS_ANNOUNCED]	= "ReadsAnnounced",
 	[UKL_BATCHES_AWAITED]	= "BatchesAwaited",
 	[UKL_BATCHES_POLLED]	= "BatchesPolled",
+	[UKL_WRITES_HELD]	= "WritesHeld",
+	[UKL_WRITES_JOINED]	= "WritesJoined",
+	[UKL_DEADLINES_MET]	= "DeadlinesMet",
 };
 
 static int show_counters(struct seq_file *seq, void *unused)

@@ -89,6 +89,7 @@ UKL_SHORTCUT(reactor_await, ukl_file, file, ukl_file, loop, s64, poll_until, s64
 	guard(mutex)(&reactor->mutex);
 	wait.reactor = reactor;
 	wait.poll_until = poll_until;
+	/* This also ends the thread's turn. */
 	poll_initwait(&wait.others);
 	wait.others.pt._key = EPOLLIN;
 	set_waiter(reactor, current);

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * ukl.shortcuts=1: an unmodified program's reads and writes on plain TCP sockets
- * take the shortcuts. Anything unusual (another kind of file, an address,
- * control messages, rare flags) goes to the real system call instead, so the
- * program sees no difference, SIGPIPE included.
+ * take the shortcuts, and each turn of its event loop is a batch. A thread can
+ * also ask for that. Anything unusual (another kind of file, an address, control
+ * messages, rare flags) goes to the real system call instead, so the program
+ * sees no difference, SIGPIPE included.
  */
 #include <linux/moduleparam.h>
 
@@ -23,8 +24,7 @@ MODULE_PARM_DESC(shortcuts, "Reads and writes of UKL tasks on TCP sockets take t
 /* Not an errno that TCP returns. */
 #define DECLINED	(-ENOIOCTLCMD)
 
-/* These two return the bytes moved, or 0 to leave it to TCP's general code. */
-
+/* Returns the bytes read, or 0 to leave it to TCP's general code. */
 static int try_take_message(struct sock *sk, const struct iov_iter *into)
 {
 	int length;
@@ -40,29 +40,6 @@ static int try_take_message(struct sock *sk, const struct iov_iter *into)
 	return length;
 }
 
-static int try_send_message(struct sock *sk, struct iov_iter *data)
-{
-	struct page_frag *frag = &current->task_frag;
-	size_t length = iov_iter_count(data);
-	bool sent;
-
-	/* While an earlier packet waits for the device, TCP would rather join this one to the next. */
-	if (length > UKL_SMALL_MESSAGE || sk_wmem_alloc_get(sk) ||
-	    !skb_page_frag_refill(length, frag, GFP_KERNEL) ||
-	    !copy_from_iter_full(page_address(frag->page) + frag->offset, length, data))
-		return 0;
-
-	local_bh_disable();
-	sent = ukl_tcp_send_message(sk, frag->page, frag->offset, length);
-	local_bh_enable();
-	if (!sent) {
-		iov_iter_revert(data, length);
-		return 0;
-	}
-	frag->offset += length;
-	return length;
-}
-
 static __always_inline long transfer(struct sock *sk, struct iov_iter *iter, unsigned int flags)
 {
 	bool simple;
@@ -75,7 +52,7 @@ static __always_inline long transfer(struct sock *sk, struct iov_iter *iter, uns
 	flags |= ukl_msg_flags(sk);
 	simple = !(flags & ~(MSG_DONTWAIT | MSG_NOSIGNAL));
 	if (iov_iter_rw(iter) == WRITE)
-		return (simple ? try_send_message(sk, iter) : 0) ?: ukl_tcp_send(sk, iter, flags);
+		return simple ? ukl_tcp_write(sk, iter, flags) : ukl_tcp_send(sk, iter, flags);
 	return (simple ? try_take_message(sk, iter) : 0) ?: ukl_tcp_recv(sk, iter, flags);
 }
 
@@ -135,6 +112,8 @@ static long message(struct sock *sk, int direction, const struct pt_regs *regs)
 		struct __ukl_held_ukl_tcp held;					\
 		long result = DECLINED;						\
 										\
+		if (!shortcuts && !current->thread.ukl.batches)			\
+			return sys_call_table[__NR_##name](regs);		\
 		if (!__ukl_get_ukl_tcp(&held, regs->di)) {			\
 			struct sock *sk = held.value;				\
 										\
@@ -155,9 +134,6 @@ REDIRECT(sendmsg, message(sk, ITER_SOURCE, regs))
 
 static int __init redirect_calls(void)
 {
-	if (!shortcuts)
-		return 0;
-
 	ukl_replace_syscall(__NR_read, ukl_redirect_read);
 	ukl_replace_syscall(__NR_write, ukl_redirect_write);
 	ukl_replace_syscall(__NR_readv, ukl_redirect_readv);
@@ -169,3 +145,10 @@ static int __init redirect_calls(void)
 	return 0;
 }
 device_initcall(redirect_calls);
+
+/* As ukl.shortcuts=1, for the calling thread. */
+UKL_CONTROL(reactor_batch_turns)
+{
+	current->thread.ukl.batches = true;
+	return 0;
+}

@@ -4,6 +4,7 @@
 #define _UKL_SHIMS_TCP_H
 
 #include <net/busy_poll.h>
+#include <net/ukl_turn.h>
 
 #include <ukl_shim.h>
 
@@ -31,8 +32,10 @@ static __always_inline int ukl_tcp_recv(struct sock *sk, const struct iov_iter *
 	struct msghdr msg;
 	int address_length;
 
-	if (flags & MSG_DONTWAIT && ukl_tcp_is_quiet(sk))
+	if (flags & MSG_DONTWAIT && ukl_tcp_is_quiet(sk)) {
+		ukl_note_empty_read();
 		return -EAGAIN;
+	}
 
 	msg = (struct msghdr){ .msg_iter = *into };
 	return tcp_recvmsg(sk, &msg, iov_iter_count(into), flags, &address_length);
@@ -40,8 +43,15 @@ static __always_inline int ukl_tcp_recv(struct sock *sk, const struct iov_iter *
 
 /* tcp_message.c. Larger messages may not fit in one packet, and would gain little. */
 #define UKL_SMALL_MESSAGE	1024
+/* A longer write is many packets, which share a kick by themselves. */
+#define UKL_MAX_HELD_WRITE	16384
 
 int ukl_tcp_take_message(struct sock *sk, void __user *into, size_t room);
 bool ukl_tcp_send_message(struct sock *sk, struct page *page, unsigned int offset, int length);
+bool ukl_tcp_hold_message(struct ukl_hold *hold, struct sock *sk, struct page *page,
+			  unsigned int offset, int length);
+
+/* tcp_write.c. As ukl_tcp_send(), for a write that is part of its thread's turn. */
+int ukl_tcp_write(struct sock *sk, struct iov_iter *data, int flags);
 
 #endif /* _UKL_SHIMS_TCP_H */

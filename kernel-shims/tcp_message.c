@@ -4,6 +4,8 @@
  * and need little of tcp_recvmsg() and tcp_sendmsg(). These take the socket as a
  * softirq would, so bottom halves must be off. The caller holds its file.
  */
+#include <net/hotdata.h>
+
 #include "counters.h"
 #include "tcp.h"
 
@@ -69,38 +71,34 @@ int ukl_tcp_take_message(struct sock *sk, void __user *into, size_t room)
 	return length;
 }
 
-/* Has @sk nothing unsent, and nothing out of the ordinary for tcp_sendmsg() to see to? */
-static bool is_ready_for_message(const struct sock *sk)
+/* Has @sk nothing out of the ordinary for tcp_sendmsg() to see to? */
+static __always_inline bool is_ready_for_message(const struct sock *sk)
 {
-	return sk->sk_state == TCP_ESTABLISHED && !sk->sk_err && !sk->sk_shutdown &&
-	       tcp_write_queue_empty(sk) && !tcp_sk(sk)->repair && !READ_ONCE(sk->sk_tsflags) &&
+	return !sock_owned_by_user(sk) && sk->sk_state == TCP_ESTABLISHED && !sk->sk_err &&
+	       !sk->sk_shutdown && !tcp_sk(sk)->repair && !READ_ONCE(sk->sk_tsflags) &&
 	       sk_stream_memory_free(sk) && ukl_is_plain_tcp(sk);
 }
 
-/*
- * What tcp_sendmsg() comes to for one packet whose bytes are in a page already.
- * Returns false, having sent nothing, if this is not that simple case.
- */
-bool ukl_tcp_send_message(struct sock *sk, struct page *page, unsigned int offset, int length)
+static __always_inline void count_written(struct sock *sk, struct sk_buff *skb, int length)
 {
 	struct tcp_sock *tp = tcp_sk(sk);
-	struct sk_buff *skb;
-	unsigned int mss;
 
-	guard(spinlock)(&sk->sk_lock.slock);
-	if (sock_owned_by_user(sk) || !is_ready_for_message(sk))
-		return false;
+	TCP_SKB_CB(skb)->end_seq += length;
+	WRITE_ONCE(tp->write_seq, tp->write_seq + length);
+	tcp_mark_push(tp, skb);
+}
 
-	mss = tcp_current_mss(sk);
-	if (length > mss)
-		return false;
+/* Puts the bytes in the write queue, as a packet of their own. Returns false for want of memory. */
+static __always_inline bool queue_message(struct sock *sk, struct page *page, unsigned int offset,
+					  int length)
+{
+	struct sk_buff *skb = alloc_skb_fclone(MAX_TCP_HEADER, GFP_NOWAIT | __GFP_NOWARN);
 
-	skb = alloc_skb_fclone(MAX_TCP_HEADER, GFP_NOWAIT | __GFP_NOWARN);
 	if (!skb)
 		return false;
 
 	/* As in tcp_sendmsg(), a socket with nothing in flight may always have one packet. */
-	if (tcp_rtx_queue_empty(sk))
+	if (tcp_rtx_and_write_queues_empty(sk))
 		sk_forced_mem_schedule(sk, skb->truesize);
 	if (!sk_wmem_schedule(sk, skb->truesize + length)) {
 		__kfree_skb(skb);
@@ -117,10 +115,73 @@ bool ukl_tcp_send_message(struct sock *sk, struct page *page, unsigned int offse
 	/* Queueing the packet charges the socket for all of it. */
 	tcp_rate_check_app_limited(sk);
 	tcp_skb_entail(sk, skb);
-	TCP_SKB_CB(skb)->end_seq += length;
-	WRITE_ONCE(tp->write_seq, tp->write_seq + length);
-	tcp_mark_push(tp, skb);
-	__tcp_push_pending_frames(sk, mss, tp->nonagle);
+	count_written(sk, skb, length);
+	return true;
+}
+
+/* Adds the bytes to @skb, the last in the write queue. Returns false if it cannot take them. */
+static bool join_message(struct sock *sk, struct sk_buff *skb, struct page *page,
+			 unsigned int offset, int length)
+{
+	int frags = skb_shinfo(skb)->nr_frags;
+	bool adjacent = skb_can_coalesce(skb, frags, page, offset);
+
+	if (skb->len + length > 2 * UKL_MAX_HELD_WRITE || !tcp_skb_can_collapse_to(skb) ||
+	    (!adjacent && frags >= READ_ONCE(net_hotdata.sysctl_max_skb_frags)) ||
+	    !sk_wmem_schedule(sk, length))
+		return false;
+
+	if (adjacent) {
+		skb_frag_size_add(&skb_shinfo(skb)->frags[frags - 1], length);
+	} else {
+		get_page(page);
+		skb_fill_page_desc(skb, frags, page, offset, length);
+	}
+	skb_len_add(skb, length);
+	sk_wmem_queued_add(sk, length);
+	sk_mem_charge(sk, length);
+	tcp_skb_pcount_set(skb, 0);
+	count_written(sk, skb, length);
+	ukl_count(UKL_WRITES_JOINED);
+	return true;
+}
+
+/*
+ * What tcp_sendmsg() comes to for one packet whose bytes are in a page already.
+ * Returns false, having sent nothing, if this is not that simple case.
+ */
+bool ukl_tcp_send_message(struct sock *sk, struct page *page, unsigned int offset, int length)
+{
+	unsigned int mss;
+
+	guard(spinlock)(&sk->sk_lock.slock);
+	if (!is_ready_for_message(sk) || !tcp_write_queue_empty(sk))
+		return false;
+
+	mss = tcp_current_mss(sk);
+	if (length > mss || !queue_message(sk, page, offset, length))
+		return false;
+
+	__tcp_push_pending_frames(sk, mss, tcp_sk(sk)->nonagle);
 	ukl_count(UKL_MESSAGES_SENT);
+	return true;
+}
+
+/* The same, but the push is left to @hold. That also cuts a long message into packets. */
+bool ukl_tcp_hold_message(struct ukl_hold *hold, struct sock *sk, struct page *page,
+			  unsigned int offset, int length)
+{
+	struct sk_buff *last;
+
+	guard(spinlock)(&sk->sk_lock.slock);
+	last = tcp_write_queue_tail(sk);
+	if (!is_ready_for_message(sk) || (last && !sock_flag(sk, SOCK_UKL_HELD)))
+		return false;
+
+	if (!(last && join_message(sk, last, page, offset, length)) &&
+	    !queue_message(sk, page, offset, length))
+		return false;
+
+	ukl_hold_socket(hold, sk, length);
 	return true;
 }

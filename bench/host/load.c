@@ -11,6 +11,9 @@
  * in each request, so a reply that is stale or another's is caught. In the
  * reply, a zero byte matches anything.
  *
+ * For a mix of requests, give two folders. Each has files named 0, 1 and so on,
+ * and every lot is of one pair, drawn from a fixed seed.
+ *
  * SMALLEST is for echoes. Each request then counts for a size from that up to
  * the file's, drawn from a fixed seed, and the lot is cut short to match.
  *
@@ -21,6 +24,7 @@
 #include <err.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdbool.h>
@@ -46,8 +50,13 @@ struct template {
 	char	*stamp;
 };
 
+struct exchange {
+	struct template request, reply;
+};
+
 struct connection {
 	int		fd;
+	struct exchange	*exchange;
 	unsigned int	serial;
 	size_t		sent, received;
 	/* How much of the lot is left off, both ways. */
@@ -56,7 +65,8 @@ struct connection {
 	double		started;
 };
 
-static struct template request, reply;
+static struct exchange *exchanges;
+static size_t exchange_count;
 static int epoll, pipeline;
 static size_t smallest;
 static long to_start, to_finish, finished;
@@ -99,6 +109,29 @@ static struct template read_template(const char *path)
 	return t;
 }
 
+static void add_exchange(const char *request, const char *reply)
+{
+	exchanges = reallocarray(exchanges, exchange_count + 1, sizeof(*exchanges));
+	if (!exchanges)
+		err(1, "reallocarray");
+	exchanges[exchange_count++] = (struct exchange){ read_template(request), read_template(reply) };
+}
+
+static void read_exchanges(const char *requests, const char *replies)
+{
+	char request[PATH_MAX], reply[PATH_MAX];
+
+	for (;;) {
+		snprintf(request, sizeof(request), "%s/%zu", requests, exchange_count);
+		snprintf(reply, sizeof(reply), "%s/%zu", replies, exchange_count);
+		if (access(request, F_OK))
+			break;
+		add_exchange(request, reply);
+	}
+	if (!exchange_count)
+		add_exchange(requests, replies);
+}
+
 static const char *stamped(struct template *t, unsigned int serial)
 {
 	for (int i = 0; t->stamp && i < pipeline; i++) {
@@ -118,8 +151,9 @@ static void watch(int operation, struct connection *c)
 
 static void send_more(struct connection *c)
 {
-	size_t length = request.all - c->cut;
-	ssize_t sent = send(c->fd, stamped(&request, c->serial) + c->sent, length - c->sent,
+	struct template *request = &c->exchange->request;
+	size_t length = request->all - c->cut;
+	ssize_t sent = send(c->fd, stamped(request, c->serial) + c->sent, length - c->sent,
 			    MSG_NOSIGNAL | MSG_DONTWAIT);
 
 	if (sent < 0 && errno != EAGAIN)
@@ -142,8 +176,9 @@ static void start(struct connection *c)
 	to_start--;
 	c->serial = serial += pipeline;
 	c->cut = 0;
-	for (int i = 0; i < pipeline; i++)
-		c->cut += nrand48(seed) % (request.one - smallest + 1);
+	c->exchange = &exchanges[exchange_count > 1 ? nrand48(seed) % exchange_count : 0];
+	for (int i = 0; smallest && i < pipeline; i++)
+		c->cut += nrand48(seed) % (c->exchange->request.one - smallest + 1);
 	c->sent = 0;
 	c->received = 0;
 	c->started = now_us();
@@ -152,9 +187,9 @@ static void start(struct connection *c)
 
 static void check(struct connection *c, const char *got, size_t length)
 {
-	const char *expected = stamped(&reply, c->serial) + c->received;
+	const char *expected = stamped(&c->exchange->reply, c->serial) + c->received;
 
-	if (length > reply.all - c->cut - c->received)
+	if (length > c->exchange->reply.all - c->cut - c->received)
 		errx(1, "the server sent more than its reply");
 	if (!memcmp(got, expected, length))
 		return;
@@ -175,7 +210,7 @@ static void receive(struct connection *c)
 		errx(1, "the server closed a connection");
 	check(c, buffer, length);
 	c->received += length;
-	if (c->received == reply.all - c->cut) {
+	if (c->received == c->exchange->reply.all - c->cut) {
 		latencies[finished++] = now_us() - c->started;
 		start(c);
 	}
@@ -241,6 +276,19 @@ static int ascending(const void *a, const void *b)
 	return (x > y) - (x < y);
 }
 
+static void mix_sizes(const char *least)
+{
+	const struct template *request = &exchanges->request, *reply = &exchanges->reply;
+
+	smallest = strtoul(least, NULL, 10);
+	if (!smallest || smallest > request->one)
+		errx(2, "the smallest size must be from 1 to that of the request");
+	if (exchange_count > 1 ||
+	    (smallest < request->one &&
+	     (reply->one != request->one || memcmp(reply->bytes, request->bytes, reply->one))))
+		errx(2, "only an echo server can take mixed sizes");
+}
+
 int main(int argc, char **argv)
 {
 	struct connection *connections;
@@ -256,14 +304,9 @@ int main(int argc, char **argv)
 	setrlimit(RLIMIT_NOFILE, &descriptors);
 	setlinebuf(stdout);
 
-	request = read_template(argv[4]);
-	reply = read_template(argv[5]);
-	smallest = argc == 7 ? strtoul(argv[6], NULL, 10) : request.one;
-	if (!smallest || smallest > request.one)
-		errx(2, "the smallest size must be from 1 to that of the request");
-	if (smallest < request.one &&
-	    (reply.one != request.one || memcmp(reply.bytes, request.bytes, reply.one)))
-		errx(2, "only an echo server can take mixed sizes");
+	read_exchanges(argv[4], argv[5]);
+	if (argc == 7)
+		mix_sizes(argv[6]);
 	address = parse_address(argv[1]);
 	epoll = epoll_create1(0);
 	connections = allocate(count, sizeof(*connections));

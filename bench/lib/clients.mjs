@@ -3,7 +3,7 @@
 // What talks to a server from outside its guest.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -36,19 +36,35 @@ export async function untilServing(guest, answers) {
   }
 }
 
+/** Gives a store its data, if its protocol has any. */
+export async function setUp(port, { setup = [] }, host = '127.0.0.1') {
+  if (setup.length === 0) return;
+  const all = (part) => setup.map((pair) => pair[part]).join('');
+  const socket = connect(port, host);
+  socket.write(all('request'));
+  let answer = '';
+  for await (const chunk of socket) {
+    if ((answer += chunk).length >= all('reply').length) break;
+  }
+  if (answer !== all('reply')) throw new Error(`the server refused its data: ${answer}`);
+}
+
 /** Connects the load generator. run(n) makes n requests, and resolves to their latencies. */
 export async function startLoad(
   port,
   { connections, pipeline, smallest },
-  { request, reply },
+  { request, reply, mix },
   program = compile('host/load.c'),
 ) {
   const folder = scratchFolder();
   const files = Object.entries({ request, reply }).map(([name, bytes]) => {
-    writeFileSync(join(folder, name), bytes);
-    return join(folder, name);
+    const path = join(folder, name);
+    if (mix) mkdirSync(path);
+    else writeFileSync(path, bytes);
+    mix?.forEach((pair, i) => writeFileSync(join(path, String(i)), pair[name]));
+    return path;
   });
-  const mixed = smallest ? [smallest] : [];
+  const mixed = smallest && !mix ? [smallest] : [];
   const child = spawn(program, [port, connections, pipeline, ...files, ...mixed]);
   const closed = once(child, 'close');
   let complaint = '';

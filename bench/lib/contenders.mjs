@@ -4,8 +4,10 @@
 import { readFileSync } from 'node:fs';
 import { BROADCAST_CONTENDERS } from '../broadcast/contenders.mts';
 import { HTTP_CONTENDERS } from '../http/contenders.mts';
-import { echo, httpHello, memcachedGet, redisEcho } from './protocols.mjs';
+import * as protocols from './protocols.mjs';
 import { bun, compile, guestFile, installed } from './tools.mjs';
+
+const { echo, httpHello } = protocols;
 
 export const PORT = 7000;
 
@@ -40,14 +42,14 @@ const bunListen = {
   entry: async () => [await bun(), '-e', readFileSync(guestFile('echo-bun.js'), 'utf8')],
 };
 const redis = {
-  protocol: redisEcho,
+  protocol: protocols.redis,
   entry: () => [
     installed('redis-server'),
     ...['--port', PORT, '--save', '', '--protected-mode', 'no'],
   ],
 };
 const memcached = {
-  protocol: memcachedGet,
+  protocol: protocols.memcached,
   entry: () => [installed('memcached'), '-p', PORT, '-u', 'root', '-t', 4, '-c', 8192],
 };
 
@@ -79,3 +81,6 @@ export const CONTENDERS = {
   ...HTTP_CONTENDERS,
   ...BROADCAST_CONTENDERS,
 };
+
+/** Whether its requests can have mixed sizes. */
+export const hasSizes = ({ protocol }) => protocol !== undefined && protocol !== httpHello;

@@ -7,7 +7,7 @@ import { text } from 'node:stream/consumers';
 import { UklError } from '../../dist/host/error.js';
 import { freePorts, launch } from '../../harness/guest.mjs';
 import { GUEST_ADDRESS } from '../../harness/tap-device.mjs';
-import { exchange, startLoad, untilServing } from './clients.mjs';
+import { exchange, setUp, startLoad, untilServing } from './clients.mjs';
 import { CONTENDERS, PORT } from './contenders.mjs';
 import { openMeter } from './meter.mjs';
 import { scratchFolder } from './tools.mjs';
@@ -49,10 +49,8 @@ export async function withServer(name, { unit, options, env, tap }, use) {
 
   async function load(workload) {
     if (contender.client) return contender.client(port, workload);
-    const { setup, ...messages } = contender.protocol(workload.size);
-    if (setup && (await exchange(port, setup.request, host)) !== setup.reply) {
-      throw new Error(`${name} refused its data`);
-    }
+    const messages = contender.protocol(workload.size, workload.smallest);
+    await setUp(port, messages, host);
     return startLoad(`${host}:${port}`, workload, messages);
   }
 

@@ -20,6 +20,15 @@ void ukl_renew_run(void);
 bool __ukl_keeps_cpu(struct task_struct *task, bool preempt);
 bool __ukl_budget_ends(struct task_struct *task);
 
+void __ukl_end_turn(void);
+
+/* The current thread is about to wait: see <net/ukl_turn.h>. */
+static inline void ukl_end_turn(void)
+{
+	if (unlikely(current->thread.ukl.turn_writes))
+		__ukl_end_turn();
+}
+
 /* Should __schedule() return at once, and leave @task running? */
 static inline bool ukl_keeps_cpu(struct task_struct *task, bool preempt)
 {
@@ -35,6 +44,7 @@ static inline bool ukl_budget_ends(struct task_struct *task)
 #else
 
 static inline unsigned long ukl_withheld_hwcap2(void) { return 0; }
+static inline void ukl_end_turn(void) { }
 static inline bool ukl_keeps_cpu(struct task_struct *task, bool preempt) { return false; }
 static inline bool ukl_budget_ends(struct task_struct *task) { return false; }
 
