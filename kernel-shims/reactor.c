@@ -197,6 +197,7 @@ UKL_CONTROL(reactor_open)
 	if (!reactor)
 		return -ENOMEM;
 
+	WRITE_ONCE(ukl_receives_directly, true);
 	mutex_init(&reactor->mutex);
 	spin_lock_init(&reactor->lock);
 	INIT_LIST_HEAD(&reactor->ready);

@@ -61,8 +61,9 @@ static __always_inline long one_buffer(struct sock *sk, int direction, const str
 {
 	struct iov_iter iter;
 
-	if (import_ubuf(direction, (void __user *)regs->si, regs->dx, &iter))
+	if (regs->dx > MAX_RW_COUNT || !access_ok((void __user *)regs->si, regs->dx))
 		return DECLINED;
+	iov_iter_ubuf(&iter, direction, (void __user *)regs->si, regs->dx);
 	return transfer(sk, &iter, flags);
 }
 
@@ -134,6 +135,7 @@ REDIRECT(sendmsg, message(sk, ITER_SOURCE, regs))
 
 static int __init redirect_calls(void)
 {
+	ukl_receives_directly = shortcuts;
 	ukl_replace_syscall(__NR_read, ukl_redirect_read);
 	ukl_replace_syscall(__NR_write, ukl_redirect_write);
 	ukl_replace_syscall(__NR_readv, ukl_redirect_readv);
@@ -150,5 +152,6 @@ device_initcall(redirect_calls);
 UKL_CONTROL(reactor_batch_turns)
 {
 	current->thread.ukl.batches = true;
+	WRITE_ONCE(ukl_receives_directly, true);
 	return 0;
 }

@@ -4,6 +4,7 @@
 #define _UKL_SHIMS_TCP_H
 
 #include <net/busy_poll.h>
+#include <net/ukl_receive.h>
 #include <net/ukl_turn.h>
 
 #include <ukl_shim.h>
@@ -52,6 +53,6 @@ bool ukl_tcp_hold_message(struct ukl_hold *hold, struct sock *sk, struct page *p
 			  unsigned int offset, int length);
 
 /* tcp_write.c. As ukl_tcp_send(), for a write that is part of its thread's turn. */
-int ukl_tcp_write(struct sock *sk, struct iov_iter *data, int flags);
+int ukl_tcp_write(struct sock *sk, const struct iov_iter *data, int flags);
 
 #endif /* _UKL_SHIMS_TCP_H */

@@ -12,16 +12,29 @@ static bool leads_to_device(const struct sock *sk)
 	return route && !(READ_ONCE(route->dev)->flags & IFF_LOOPBACK);
 }
 
-/* Copies @data to the task's page, and leaves that page's offset where the copy begins. */
-static bool copy_to_frag(struct page_frag *frag, struct iov_iter *data, size_t length)
+static bool has_room(const struct page_frag *frag, size_t length)
 {
-	/* A refill promises no more than one page, but a fresh one is usually several. */
-	if (length > PAGE_SIZE && frag->page && frag->offset + length > frag->size)
-		frag->offset = frag->size;
+	return frag->page && frag->offset + length <= frag->size;
+}
 
-	return skb_page_frag_refill(min(length, PAGE_SIZE), frag, GFP_KERNEL) &&
-	       frag->offset + length <= frag->size &&
-	       copy_from_iter_full(page_address(frag->page) + frag->offset, length, data);
+/* Copies all of @data to the task's page, and moves neither on. */
+static bool copy_to_frag(struct page_frag *frag, const struct iov_iter *data, size_t length)
+{
+	struct iov_iter from;
+	void *to;
+
+	if (!has_room(frag, length)) {
+		/* A refill promises no more than one page, but a fresh one is usually several. */
+		frag->offset = frag->size;
+		if (!skb_page_frag_refill(1, frag, GFP_KERNEL) || !has_room(frag, length))
+			return false;
+	}
+
+	to = page_address(frag->page) + frag->offset;
+	if (iter_is_ubuf(data))
+		return !__copy_from_user(to, iter_iov_addr(data), length);
+	from = *data;
+	return copy_from_iter_full(to, length, &from);
 }
 
 static bool hold(struct sock *sk, struct page_frag *frag, int length)
@@ -43,7 +56,7 @@ static bool send(struct sock *sk, struct page_frag *frag, int length)
 	return sent;
 }
 
-int ukl_tcp_write(struct sock *sk, struct iov_iter *data, int flags)
+int ukl_tcp_write(struct sock *sk, const struct iov_iter *data, int flags)
 {
 	struct page_frag *frag = &current->task_frag;
 	size_t length = iov_iter_count(data);
@@ -60,7 +73,6 @@ int ukl_tcp_write(struct sock *sk, struct iov_iter *data, int flags)
 		frag->offset += length;
 		return length;
 	}
-	iov_iter_revert(data, length);
 	return ukl_tcp_send(sk, data, flags);
 }
 
