@@ -17,6 +17,7 @@ static const char * const names[UKL_NR_COUNTERS] = {
 	[UKL_READS_ANNOUNCED]	= "ReadsAnnounced",
 	[UKL_BATCHES_AWAITED]	= "BatchesAwaited",
 	[UKL_BATCHES_POLLED]	= "BatchesPolled",
+	[UKL_POLLS_FLUSHED]	= "PollsFlushed",
 	[UKL_WRITES_HELD]	= "WritesHeld",
 	[UKL_WRITES_JOINED]	= "WritesJoined",
 	[UKL_DEADLINES_MET]	= "DeadlinesMet",

@@ -15,6 +15,7 @@ enum ukl_counter {
 	UKL_READS_ANNOUNCED,	/* long reads that went straight to where they were to stay */
 	UKL_BATCHES_AWAITED,	/* batches that a thread got without a turn of its event loop */
 	UKL_BATCHES_POLLED,	/* batches that it found by polling, and did not sleep for */
+	UKL_POLLS_FLUSHED,	/* those that GRO was holding, until a slice of the polling ended */
 	UKL_WRITES_HELD,	/* writes whose packets waited for the end of their turn */
 	UKL_WRITES_JOINED,	/* those of them that shared a packet with an earlier one */
 	UKL_DEADLINES_MET,	/* times that held packets left before their turn had ended */

@@ -10,11 +10,13 @@
  * @reactor:	what it waits for
  * @others:	triggered when the event loop's descriptor may have become readable
  * @poll_until:	when polling ends
+ * @sliced:	the last busy loop ended only because its slice had
  */
 struct wait {
 	struct reactor		*reactor;
 	struct poll_wqueues	others;
 	ktime_t			poll_until;
+	bool			sliced;
 };
 
 static bool has_news(const struct wait *wait)
@@ -31,9 +33,14 @@ static bool polling_ends(const struct wait *wait)
 /* GRO holds full segments until a busy loop ends, and the peer may be waiting for their ACK. */
 #define SLICE_US	20
 
-static bool __maybe_unused slice_ends(void *wait, unsigned long start)
+static bool __maybe_unused slice_ends(void *data, unsigned long start)
 {
-	return polling_ends(wait) || busy_loop_current_time() - start > SLICE_US;
+	struct wait *wait = data;
+
+	if (polling_ends(wait))
+		return true;
+	wait->sliced = busy_loop_current_time() - start > SLICE_US;
+	return wait->sliced;
 }
 
 /* Runs the driver's receive routine, so that a packet needs neither an interrupt nor a wake-up. */
@@ -42,8 +49,11 @@ static void poll_for_news(struct wait *wait)
 	ukl_renew_run();
 	while (!polling_ends(wait)) {
 #ifdef CONFIG_NET_RX_BUSY_POLL
+		wait->sliced = false;
 		/* This returns at once for loopback, which has no queue to poll. */
 		napi_busy_loop(wait->reactor->napi_id, slice_ends, wait, false, BUSY_POLL_BUDGET);
+		if (wait->sliced && has_news(wait))
+			ukl_count(UKL_POLLS_FLUSHED);
 #endif
 		ukl_renew_run();
 		cond_resched();

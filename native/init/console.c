@@ -6,7 +6,6 @@
 #include <ctype.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <pthread.h>
 #include <pty.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -17,38 +16,16 @@
 
 #include "init.h"
 
-/* MAX_CMDLINECONSOLES: the most that the kernel takes. */
-#define MAX_CONSOLES	8
 #define CHUNK		4096
+#define DRAIN_POLL_US	1000
 
-static int consoles[MAX_CONSOLES], console_count;
-static int terminal;
-/* Held from a read of the terminal to the last write of those bytes. */
-static pthread_mutex_t copying = PTHREAD_MUTEX_INITIALIZER;
-
-static bool has_output(int timeout)
-{
-	return poll(&(struct pollfd){ terminal, POLLIN, 0 }, 1, timeout) == 1;
-}
-
-static bool copy_chunk(void)
-{
-	char chunk[CHUNK];
-	ssize_t size = has_output(0) ? read(terminal, chunk, sizeof(chunk)) : 0;
-
-	for (int i = 0; i < console_count && size > 0; i++)
-		write_all(consoles[i], chunk, size);
-	return size > 0;
-}
+/* From the pseudo-terminal to the consoles. One that fails must not stop the others. */
+static struct ukl_pump_ends output = { .ignores_errors = true };
+static int terminal, pump = -1;
 
 static void *copy_output(void *unused)
 {
-	for (;;) {
-		has_output(-1);
-		pthread_mutex_lock(&copying);
-		copy_chunk();
-		pthread_mutex_unlock(&copying);
-	}
+	pump_run(pump, &output);
 	return unused;
 }
 
@@ -62,14 +39,16 @@ static void *copy_input(void *console)
 	return NULL;
 }
 
-/* The machine is about to go off, so the lock is never given back. */
-static void drain(void)
+/* Waits until all that programs have written has left the machine. */
+void console_drain(void)
 {
-	pthread_mutex_lock(&copying);
-	while (copy_chunk())
-		;
-	for (int i = 0; i < console_count; i++)
-		tcdrain(consoles[i]);
+	if (pump < 0)
+		return;
+	/* In this order, because the pump is busy before it reads. */
+	while (poll(&(struct pollfd){ terminal, POLLIN, 0 }, 1, 0) || ioctl(pump, UKL_PUMP_IS_BUSY) > 0)
+		usleep(DRAIN_POLL_US);
+	for (unsigned int i = 0; i < output.count; i++)
+		tcdrain(output.to[i]);
 }
 
 static void add_console(const char *name)
@@ -94,7 +73,7 @@ static void add_console(const char *name)
 	fcntl(fd, F_SETFL, 0);
 	start_thread(copy_input, (void *)(intptr_t)fd);
 	/* Scroll Lock stops a screen. It then loses output, and holds nobody up. */
-	consoles[console_count++] = is_screen ? open(path, O_WRONLY | flags) : fd;
+	output.to[output.count++] = is_screen ? open(path, O_WRONLY | flags) : fd;
 }
 
 /* With no console that works, the kernel starts init with no standard streams. */
@@ -133,12 +112,14 @@ void console_share(void)
 	active = fopen("/sys/class/tty/console/active", "re");
 	if (!active)
 		fail("list the consoles");
-	while (console_count < MAX_CONSOLES && fscanf(active, "%31s", name) == 1)
+	while (output.count < UKL_PUMP_MAX_ENDS && fscanf(active, "%31s", name) == 1)
 		add_console(name);
 	fclose(active);
 
+	output.from = terminal;
+	pump = pump_open();
 	start_thread(copy_output, NULL);
-	on_power_off(drain);
+	on_power_off(console_drain);
 
 	/* For writers of /dev/console. Opened anew, in case the application sets O_NONBLOCK. */
 	redirected = open(ttyname(slave), O_WRONLY | O_NOCTTY | O_CLOEXEC);

@@ -35,10 +35,6 @@ static void *serve(void *argument)
 			/* Without this answer the host soon ends the machine. */
 			if (signal_application(application, atoi(value)))
 				host_send("signalled=");
-		} else if ((value = record_value(record, "time"))) {
-			long long milliseconds = strtoll(value, &value, 10);
-
-			clock_compare(milliseconds * MILLISECOND, atoll(value));
 		} else if ((value = record_value(record, "size"))) {
 			streams_resize(value);
 		} else if ((value = record_value(record, "end-input"))) {

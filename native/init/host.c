@@ -70,7 +70,7 @@ void host_connect(void)
 		fail("open the control channel");
 	on_failure(send_failure);
 	/* Built files keep their init. The first ones gave no number here. */
-	host_send("hello=1");
+	host_send("hello=2");
 }
 
 /* One write to a record, so that those of different threads never mix. */

@@ -20,6 +20,7 @@
         'network.c',
         'parameters.c',
         'process.c',
+        'pump.c',
         'root.c',
         'signals.c',
         'storage.c',

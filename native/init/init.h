@@ -17,6 +17,8 @@
 #include <stddef.h>
 #include <sys/types.h>
 
+#include <ukl_pump.h>
+
 /* Strings, kept NULL-terminated so that execve() can take them. */
 struct list {
 	char **items;
@@ -45,10 +47,11 @@ struct launch {
 	bool on_disk;		/* `--format disk`: devices are of any kind, and may come late */
 	bool raw;		/* the host's terminal leaves echo and editing to ours */
 	bool merge;		/* output and error go to one place, so keep their order */
+	bool clock_port;	/* the host tells the time on PORT_CLOCK */
 };
 
 /* The numbers of the virtio-serial ports. */
-enum port { PORT_CONTROL = 1, PORT_STDIN, PORT_STDOUT, PORT_STDERR };
+enum port { PORT_CONTROL = 1, PORT_STDIN, PORT_STDOUT, PORT_STDERR, PORT_CLOCK };
 
 /* Each file calls only those that are listed before it, and main.c comes last. */
 
@@ -84,8 +87,13 @@ int host_open_port(enum port port);
 char *host_receive(void);
 void host_send(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* pump.c. The second copies in the kernel until an end fails, and returns the count of bytes. */
+int pump_open(void);
+unsigned long long pump_run(int pump, const struct ukl_pump_ends *ends);
+
 /* console.c */
 void console_share(void);
+void console_drain(void);
 
 /* block.c. The last two wait for the device, and fail if it does not come. */
 bool has_ext4(const char *device);
@@ -132,8 +140,7 @@ void stop_everything(void);
 
 /* clock.c. Times are in nanoseconds. */
 void clock_set(long long time);
-void clock_keep(void);
-void clock_compare(long long reference, long long asked);
+void clock_keep(const struct launch *launch);
 
 /* buttons.c */
 void buttons_watch(const struct launch *launch);

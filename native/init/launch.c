@@ -87,6 +87,8 @@ void launch_apply(struct launch *launch, char *record)
 		launch->raw = true;
 	} else if (record_value(record, "merge")) {
 		launch->merge = true;
+	} else if (record_value(record, "clock-port")) {
+		launch->clock_port = true;
 	} else {
 		errno = EINVAL;
 		fail("apply the setting \"%.*s\"", (int)strcspn(record, "="), record);

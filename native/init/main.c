@@ -47,7 +47,7 @@ int main(int argc, char **argv)
 	mount_system();
 	buttons_watch(&launch);
 	mount_storage(&launch);
-	clock_keep();
+	clock_keep(&launch);
 	start_network(&launch);
 	place_files(&launch);
 	raise_limits();
@@ -67,6 +67,8 @@ int main(int argc, char **argv)
 
 	status = wait_for_application(application);
 	stop_everything();
+	/* The kernel speaks of each disk that it unmounts, and a busy serial port would lose bytes. */
+	console_drain();
 	close_storage();
 	report(status);
 }

@@ -9,19 +9,14 @@
 #include <poll.h>
 #include <pty.h>
 #include <semaphore.h>
-#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
-#include <sys/syscall.h>
 #include <termios.h>
 #include <unistd.h>
 
-#include <ukl_pump.h>
-
 #include "init.h"
 
-/* The most that the port's driver takes in one write. */
 #define CHUNK		(32 * 1024)
 
 /*
@@ -33,7 +28,6 @@
 struct output {
 	int from, port, pump;
 	unsigned long long total;
-	atomic_bool broken;
 };
 
 static struct output outputs[3];
@@ -51,36 +45,12 @@ static void make_pipe(int ends[2])
 		fail("create a pipe");
 }
 
-/* Spares the application a switch to ring 3 for each line. A kernel without UKL has no pump. */
-static bool copy_in_kernel(struct output *output)
-{
-	struct ukl_pump_ends ends = { output->from, output->port };
-	/* ioctl() would cut the count to an int. */
-	long total = syscall(SYS_ioctl, output->pump, UKL_PUMP_RUN, &ends);
-
-	if (total >= 0)
-		output->total = total;
-	return total >= 0;
-}
-
-static void copy_here(struct output *output)
-{
-	char chunk[CHUNK];
-	ssize_t size;
-
-	while ((size = read(output->from, chunk, sizeof(chunk))) > 0 && !output->broken) {
-		if (!write_all(output->port, chunk, size))
-			break;
-		output->total += size;
-	}
-}
-
 static void *copy_output(void *argument)
 {
 	struct output *output = argument;
+	struct ukl_pump_ends ends = { .from = output->from, .count = 1, .to = { output->port } };
 
-	if (!copy_in_kernel(output))
-		copy_here(output);
+	output->total = pump_run(output->pump, &ends);
 	if (output->from != terminal)
 		close(output->from);
 	sem_post(&output_ended);
@@ -91,7 +61,7 @@ static void start_output(int fd, int from)
 {
 	outputs[fd].from = from;
 	outputs[fd].port = host_open_port(PORT_STDIN + fd);
-	outputs[fd].pump = open("/dev/" UKL_PUMP_NAME, O_RDWR | O_CLOEXEC);
+	outputs[fd].pump = pump_open();
 	running_outputs++;
 	start_thread(copy_output, &outputs[fd]);
 }
@@ -214,7 +184,6 @@ void streams_break(int fd)
 {
 	if ((fd != STDOUT_FILENO && fd != STDERR_FILENO) || !outputs[fd].port)
 		return;
-	outputs[fd].broken = true;
 	ioctl(outputs[fd].pump, UKL_PUMP_STOP);
 }
 

@@ -33,7 +33,7 @@ export const FORMAT_VERSION = 1;
 export const FORMATS = { bzimage: bzImage, elf };
 
 /** The init in the first files of this format does not know these. */
-const LATER_OPTIONS = ['batch', 'disk', 'workdir'];
+const LATER_OPTIONS = ['batch', 'disk', 'unguarded', 'workdir'];
 
 const DESCRIPTION = 'ukl.json';
 const MIB = 2 ** 20;

@@ -51,7 +51,7 @@ export function bootFromFile(
   const inUse = Object.keys(given).filter((name) => given[name]);
   checkBootFile(file, settings.memory, inUse);
   const mode = given.mode === undefined ? undefined : settings.mode;
-  const switches = (['bypass', 'shortcuts', 'batch'] as const)
+  const switches = (['bypass', 'shortcuts', 'batch', 'unguarded'] as const)
     .filter((name) => given[name] !== undefined)
     .map((name) => `ukl.${name}=${Number(settings[name])}`);
   const program = mode === 'linux' ? ['ukl.exec='] : mode ? uklParameters({ mode }) : [];

@@ -77,9 +77,13 @@ export const IMAGE_OPTIONS = {
   bypass: { flags: '--bypass', help: 'start every thread in bypass' },
   shortcuts: {
     flags: '--shortcuts',
-    help: 'send reads and writes on TCP sockets to the shortcuts',
+    help: 'take the shortcuts on TCP sockets, and batch each turn of the event loop',
   },
   batch: { flags: '--batch', help: 'run node:net and node:http on the batched path' },
+  unguarded: {
+    flags: '--unguarded',
+    help: 'leave SMEP and SMAP off for sidecars and children too',
+  },
   shim: {
     flags: '--shim <FILE.c>',
     help: 'link a custom helper into the kernel',

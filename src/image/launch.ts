@@ -19,6 +19,7 @@ export interface Switches {
   bypass?: boolean;
   shortcuts?: boolean;
   batch?: boolean;
+  unguarded?: boolean;
 }
 
 /** A single file that init writes into the guest. */
@@ -81,7 +82,7 @@ export function launchRecords(launch: Launch): LaunchRecord[] {
 }
 
 /** The kernel parameters that turn UKL on. Without them the kernel is stock. */
-export function uklParameters({ mode, bypass, shortcuts, batch }: Switches): string[] {
+export function uklParameters({ mode, bypass, shortcuts, batch, unguarded }: Switches): string[] {
   // This one is for init, and applies in both modes.
   const batched = batch ? ['ukl.batch=1'] : [];
   if (mode === 'linux') return batched;
@@ -90,5 +91,6 @@ export function uklParameters({ mode, bypass, shortcuts, batch }: Switches): str
     `ukl.exec=${UKL_PROGRAM}`,
     ...(bypass ? ['ukl.bypass=1'] : []),
     ...(shortcuts ? ['ukl.shortcuts=1'] : []),
+    ...(unguarded ? ['ukl.unguarded=1'] : []),
   ];
 }

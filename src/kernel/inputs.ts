@@ -47,7 +47,7 @@ export function readInputs(
     ...readFolder(join(root, 'kernel/files')),
     ...readFolder(join(root, 'kernel-shims'), 'ukl/shims'),
   ]);
-  for (const name of ['ukl_abi.h', 'ukl_lock.h', 'ukl_pump.h']) {
+  for (const name of ['ukl_abi.h', 'ukl_clock.h', 'ukl_lock.h', 'ukl_pump.h']) {
     const header = join(root, 'native/include', name);
     if (existsSync(header)) files.set(`include/linux/${name}`, readFileSync(header));
   }

@@ -55,6 +55,13 @@ function onRecords(socket: Socket, handle: (key: string, value: string) => void)
   });
 }
 
+/** As native/include/ukl_clock.h has it. */
+function timeOfDay(): Buffer {
+  const nanoseconds = Buffer.alloc(8);
+  nanoseconds.writeBigInt64LE(BigInt(Date.now()) * 1_000_000n);
+  return nanoseconds;
+}
+
 class Guest {
   private readonly qemu: Qemu;
   private readonly stdio: Stdio;
@@ -84,6 +91,7 @@ class Guest {
       onOutput: () => this.finishIfComplete(),
     });
     onRecords(channels.control, (key, value) => this.receive(key, value));
+    channels.clock.on('data', () => channels.clock.write(timeOfDay()));
     channels.console.setEncoding('utf8').on('data', (raw: string) => {
       const text = raw.replaceAll('\r', '');
       events.onConsole?.(text);
@@ -121,6 +129,8 @@ class Guest {
     if (key === 'hello') {
       if (value === '') this.warnOfEarlyFile();
       this.send(['time', Date.now()], ...machineRecords(this.machine), ...this.stdio.records());
+      // An earlier init would refuse a setting that it does not know.
+      if (Number(value) >= 2) this.send(['clock-port', '']);
       this.send(...this.launch, ['start', '']);
       this.launched = true;
     } else if (key === 'started') {
@@ -129,7 +139,7 @@ class Guest {
       this.met('boot');
       this.stdio.start();
     } else if (key === 'time') {
-      // Init gets its own mark back, to tell how old the answer is.
+      // The init of an earlier built file has no clock port. It gets its own mark back.
       this.send(['time', `${Date.now()} ${value}`]);
     } else if (key === 'signalled') {
       this.met('signal');

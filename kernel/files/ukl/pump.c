@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Copies one file to another in a kernel thread, for init.
+ * Copies one file to others in a kernel thread, for init.
  *
  * A CPU that goes from the application to a ring-3 task and back writes CR4
  * twice, and under KVM each write exits and flushes the TLB. A server would pay
@@ -11,6 +11,7 @@
 #include <linux/fs.h>
 #include <linux/kthread.h>
 #include <linux/miscdevice.h>
+#include <linux/poll.h>
 #include <linux/sched/task.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
@@ -20,73 +21,135 @@
 /* The most that a virtio-serial port takes in one write. */
 #define CHUNK	SZ_32K
 
+/* The bits of an open device's private_data. */
+enum { STOPPING, BUSY };
+
 /**
  * struct run - one UKL_PUMP_RUN; it lives on the caller's stack
- * @device:	its private_data is set to ask for a stop
+ * @state:	the device's bits
+ * @ends:	the request
  * @from:	the source
- * @to:		the destination
+ * @to:		the destinations
  * @chunk:	the bytes on their way
  * @total:	bytes written
  * @done:	the thread has nothing more to copy
  */
 struct run {
-	struct file		*device;
-	struct file		*from;
-	struct file		*to;
-	char			*chunk;
-	long			total;
-	struct completion	done;
+	unsigned long			*state;
+	const struct ukl_pump_ends	*ends;
+	struct file			*from;
+	struct file			*to[UKL_PUMP_MAX_ENDS];
+	char				*chunk;
+	long				total;
+	struct completion		done;
 };
 
-static bool copy_chunk(struct run *run)
+static unsigned long *state_of(struct file *device)
 {
-	ssize_t size = kernel_read(run->from, run->chunk, CHUNK, NULL);
+	return (unsigned long *)&device->private_data;
+}
 
-	if (size <= 0 || READ_ONCE(run->device->private_data))
-		return false;
-
+static bool write_chunk(struct run *run, struct file *to, ssize_t size)
+{
 	for (ssize_t at = 0, written; at < size; at += written) {
-		written = kernel_write(run->to, run->chunk + at, size - at, NULL);
+		written = kernel_write(to, run->chunk + at, size - at, NULL);
 		if (written <= 0)
-			return false;
+			return run->ends->ignores_errors;
 		run->total += written;
 	}
 	return true;
 }
 
+static bool copy_chunk(struct run *run)
+{
+	ssize_t size = kernel_read(run->from, run->chunk, CHUNK, NULL);
+
+	if (size <= 0 || test_bit(STOPPING, run->state))
+		return false;
+
+	for (unsigned int i = 0; i < run->ends->count; i++) {
+		if (!write_chunk(run, run->to[i], size))
+			return false;
+	}
+	return true;
+}
+
+/* It waits here and not in the read, so that it is busy only while it has bytes. */
+static bool await_input(struct run *run, struct poll_wqueues *waits)
+{
+	while (!kthread_should_stop()) {
+		smp_store_mb(waits->triggered, 0);
+		if (vfs_poll(run->from, &waits->pt) & (EPOLLIN | EPOLLHUP | EPOLLERR))
+			return true;
+		set_current_state(TASK_INTERRUPTIBLE);
+		if (!READ_ONCE(waits->triggered) && !kthread_should_stop())
+			schedule();
+		__set_current_state(TASK_RUNNING);
+	}
+	return false;
+}
+
 static int pump_thread(void *data)
 {
+	struct poll_wqueues waits;
 	struct run *run = data;
+	bool goes_on = true;
 
-	while (!kthread_should_stop() && copy_chunk(run))
+	/* It joins the source's wait queue once, and stays there. */
+	poll_initwait(&waits);
+	waits.pt._key = EPOLLIN | EPOLLHUP | EPOLLERR;
+	vfs_poll(run->from, &waits.pt);
+	waits.pt._qproc = NULL;
+
+	while (goes_on && await_input(run, &waits)) {
+		test_and_set_bit(BUSY, run->state);
+		goes_on = copy_chunk(run);
+		clear_bit_unlock(BUSY, run->state);
 		cond_resched();
+	}
+	poll_freewait(&waits);
 	complete(&run->done);
 	return 0;
 }
 
-static long run_pump(struct file *device, struct ukl_pump_ends ends)
+static long run_thread(struct run *run)
 {
-	struct file *from __free(fput) = fget(ends.from);
-	struct file *to __free(fput) = fget(ends.to);
-	char *chunk __free(kvfree) = kvmalloc(CHUNK, GFP_KERNEL);
-	struct run run = { device, from, to, chunk };
 	struct task_struct *thread;
 
-	if (!from || !to)
-		return -EBADF;
-	if (!chunk)
-		return -ENOMEM;
-
-	init_completion(&run.done);
-	thread = kthread_create(pump_thread, &run, UKL_PUMP_NAME);
+	init_completion(&run->done);
+	thread = kthread_create(pump_thread, run, UKL_PUMP_NAME);
 	if (IS_ERR(thread))
 		return PTR_ERR(thread);
 	wake_up_process(get_task_struct(thread));
 
 	/* Stopping the thread loses the chunk that it holds, so only a fatal signal may. */
-	wait_for_completion_state(&run.done, TASK_KILLABLE | TASK_NOLOAD);
+	wait_for_completion_state(&run->done, TASK_KILLABLE | TASK_NOLOAD);
 	kthread_stop_put(thread);
-	return run.total;
+	return run->total;
+}
+
+static long run_pump(struct file *device, const struct ukl_pump_ends *ends)
+{
+	struct file *from __free(fput) = fget(ends->from);
+	char *chunk __free(kvfree) = kvmalloc(CHUNK, GFP_KERNEL);
+	struct run run = { .state = state_of(device), .ends = ends, .from = from, .chunk = chunk };
+	unsigned int opened = 0;
+	long result;
+
+	if (ends->count > UKL_PUMP_MAX_ENDS)
+		return -EINVAL;
+	if (!chunk)
+		return -ENOMEM;
+
+	for (; opened < ends->count; opened++) {
+		run.to[opened] = fget(ends->to[opened]);
+		if (!run.to[opened])
+			break;
+	}
+	result = from && opened == ends->count ? run_thread(&run) : -EBADF;
+	while (opened)
+		fput(run.to[--opened]);
+	return result;
 }
 
 static long pump_ioctl(struct file *device, unsigned int request, unsigned long argument)
@@ -97,10 +160,12 @@ static long pump_ioctl(struct file *device, unsigned int request, unsigned long 
 	case UKL_PUMP_RUN:
 		if (copy_from_user(&ends, (void __user *)argument, sizeof(ends)))
 			return -EFAULT;
-		return run_pump(device, ends);
+		return run_pump(device, &ends);
 	case UKL_PUMP_STOP:
-		WRITE_ONCE(device->private_data, device);
+		set_bit(STOPPING, state_of(device));
 		return 0;
+	case UKL_PUMP_IS_BUSY:
+		return test_bit_acquire(BUSY, state_of(device));
 	default:
 		return -ENOTTY;
 	}
@@ -108,7 +173,7 @@ static long pump_ioctl(struct file *device, unsigned int request, unsigned long 
 
 static int pump_open(struct inode *inode, struct file *device)
 {
-	device->private_data = NULL;
+	*state_of(device) = 0;
 	return 0;
 }
 

@@ -19,6 +19,10 @@ char *ukl_exec_path __ro_after_init;
 module_param_named(exec, ukl_exec_path, charp, 0444);
 MODULE_PARM_DESC(exec, "The program that runs in ring 0");
 
+static bool unguarded __ro_after_init;
+module_param(unguarded, bool, 0444);
+MODULE_PARM_DESC(unguarded, "SMEP and SMAP stay off for ring-3 tasks too");
+
 DEFINE_PER_CPU(bool, ukl_on_cpu);
 static DEFINE_PER_CPU(bool, guards_lifted);
 
@@ -103,7 +107,7 @@ void ukl_switch_to(struct task_struct *next)
 	 * A write to CR4 can be a VM exit. Kernel threads and the idle task
 	 * keep what they find, so a UKL task that sleeps and wakes pays nothing.
 	 */
-	if (!next->mm || (!active && !__this_cpu_read(guards_lifted)))
+	if (!next->mm || (!active && (unguarded || !__this_cpu_read(guards_lifted))))
 		return;
 
 	__this_cpu_write(guards_lifted, active);
