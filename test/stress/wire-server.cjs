@@ -36,7 +36,12 @@ globalThis.wire = {
       [false, 2000].map((busyPoll) => once(startWorker(listener, busyPoll), 'message')),
     );
     // Under --shortcuts, this one takes the one-packet paths by way of read() and write().
-    const echo = (socket) => socket.pipe(socket);
+    // Its two writes are held for the end of the turn, and the second joins the first.
+    const echo = (socket) =>
+      socket.on('data', (chunk) => {
+        const half = chunk.length >> 1;
+        for (const part of [chunk.subarray(0, half), chunk.subarray(half)]) socket.write(part);
+      });
     await once(net.createServer({ noDelay: true }, echo).listen(4401), 'listening');
     setInterval(() => probe('migrate'), 1000);
   },
@@ -50,15 +55,20 @@ globalThis.wire = {
   async mark() {
     before = await snapshot();
   },
-  async finish() {
+  counters() {
     const ours = fs.readFileSync('/proc/net/ukl', 'utf8').trim().split('\n');
     return {
       ...Object.fromEntries(ours.map((line) => line.split(' '))),
       retransmitted: netCounter('snmp', 'RetransSegs'),
       'out of order': netCounter('netstat', 'TCPOFOQueue'),
-      'carrier losses': fs.readFileSync('/sys/class/net/eth0/carrier_down_count', 'utf8').trim(),
       NMIs: procNumber('/proc/interrupts', 'NMI'),
-      memory: await backTo(before),
     };
+  },
+  carrierLosses: () => Number(fs.readFileSync('/sys/class/net/eth0/carrier_down_count', 'utf8')),
+  /** What has been gained since mark(), once closed connections have had time to go. */
+  async growth() {
+    await backTo(before).catch(() => {});
+    const now = await snapshot();
+    return Object.fromEntries(Object.keys(now).map((key) => [key, now[key] - before[key]]));
   },
 };

@@ -14,6 +14,7 @@ import { HOST_ADDRESS, makeTap } from '../../harness/tap-device.mjs';
 import { converse } from './wire-client.mjs';
 
 const seconds = Number(process.env.UKL_STRESS_SECONDS ?? 15);
+const cpus = process.env.UKL_STRESS_CPUS ?? '2';
 const CLIENTS = 120;
 
 t.setTimeout(0);
@@ -41,8 +42,8 @@ function buildLossyWire() {
 }
 
 const server = fileURLToPath(new URL('wire-server.cjs', import.meta.url));
-const options = [...buildLossyWire(), '--cpus', '2', '--shortcuts', ...withTestHelpers];
-const counts = { bytes: 0, outages: 0, resizes: 0 };
+const options = [...buildLossyWire(), '--cpus', cpus, '--shortcuts', ...withTestHelpers];
+const counts = { bytes: 0, wrongEchoes: 0, unplugged: 0 };
 
 async function stress(guest, duration) {
   const end = Date.now() + duration * 1000;
@@ -50,10 +51,7 @@ async function stress(guest, duration) {
     do await work();
     while (Date.now() < end);
   };
-  async function client() {
-    const bytes = await converse(end);
-    counts.bytes += bytes;
-  }
+  const client = () => converse(end, counts);
   async function disturb() {
     const pause = () => sleep(randomInt(Math.min(duration * 100, 8000)));
     await guest.ask(() => globalThis.wire.restartCard(32));
@@ -64,8 +62,7 @@ async function stress(guest, duration) {
     await pause();
     await guest.ask(() => globalThis.wire.restartCard(256));
     await pause();
-    counts.outages += 3;
-    counts.resizes += 2;
+    counts.unplugged++;
   }
   async function interrupt() {
     await guest.qmp('inject-nmi');
@@ -75,7 +72,7 @@ async function stress(guest, duration) {
   await Promise.all([...clients, repeat(disturb), repeat(interrupt)]);
 }
 
-await t.test('a lossy wire, a small ring and a link that fails', { timeout: 0 }, async (t) => {
+await t.test(`a lossy wire, a small ring and a link that fails, with --cpus ${cpus}`, { timeout: 0 }, async (t) => {
   const guest = await hosted(t, [...options, server], { timeout: (seconds + 3600) * 1000 });
   await guest.ask(() => globalThis.wire.start());
 
@@ -84,11 +81,18 @@ await t.test('a lossy wire, a small ring and a link that fails', { timeout: 0 },
   await guest.ask(() => globalThis.wire.mark());
   await stress(guest, seconds);
 
-  t.pass(`${seconds} s leave no wrong byte`);
-  const { memory, ...inside } = await guest.ask(() => globalThis.wire.finish());
-  for (const [name, count] of Object.entries({ ...counts, ...inside })) {
-    t.ok(count > 0, `${name}: ${count}`);
-  }
-  t.match(memory, /^kernel memory went/, memory);
+  t.equal(counts.wrongEchoes, 0, `${seconds} s leave no wrong byte`);
+  t.ok(counts.bytes > 0, `in ${counts.bytes} bytes`);
+  const losses = await guest.ask(() => globalThis.wire.carrierLosses());
+  t.ok(losses > counts.unplugged, `the guest saw its link fail ${losses} times`);
+
+  const counters = await guest.ask(() => globalThis.wire.counters());
+  // This wire has segmentation offload, and so seldom gives GRO anything to hold.
+  delete counters.PollsFlushed;
+  for (const [name, count] of Object.entries(counters)) t.ok(count > 0, `${name}: ${count}`);
+
+  const { sockets, descriptors, kernel, node } = await guest.ask(() => globalThis.wire.growth());
+  t.ok(sockets <= 0 && descriptors <= 0, 'no socket or descriptor is left');
+  t.ok(kernel < 2000 && node < 2000, `the kernel has gained ${kernel} KiB, and Node ${node}`);
   t.equal((await guest.stop()).status, 128 + 15, 'and the kernel has not warned');
 });

@@ -109,6 +109,10 @@ bool ukl_turn_holds_write(void)
 {
 	struct ukl_thread *thread = &current->thread.ukl;
 
+	/* For a moment after boot, or on a poor clock, timers fire only with the tick. */
+	if (!hrtimer_is_hres_active(&raw_cpu_ptr(&holds)->deadline))
+		return false;
+
 	return thread->turn_writes == MANY_WRITES || ++thread->turn_writes == MANY_WRITES ||
 	       thread->last_turn_writes == MANY_WRITES;
 }
