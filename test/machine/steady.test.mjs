@@ -15,7 +15,10 @@ async function switchesWhileLogging() {
   const { setTimeout: sleep } = require('timers/promises');
   const status = (task) => fs.readFileSync(`/proc/1/task/${task}/status`, 'utf8');
   const all = () => fs.readdirSync('/proc/1/task').map(status).join('');
-  const count = () => all().match(/(?<=ctxt_switches:\s+)\d+/g).reduce((sum, n) => sum + +n, 0);
+  const count = () =>
+    all()
+      .match(/(?<=ctxt_switches:\s+)\d+/g)
+      .reduce((sum, n) => sum + +n, 0);
   // An emulated clock may need one correction, and a busy host can make that more.
   for (let spell = 0; ; spell++) {
     await sleep(500);

@@ -72,27 +72,31 @@ async function stress(guest, duration) {
   await Promise.all([...clients, repeat(disturb), repeat(interrupt)]);
 }
 
-await t.test(`a lossy wire, a small ring and a link that fails, with --cpus ${cpus}`, { timeout: 0 }, async (t) => {
-  const guest = await hosted(t, [...options, server], { timeout: (seconds + 3600) * 1000 });
-  await guest.ask(() => globalThis.wire.start());
+await t.test(
+  `a lossy wire, a small ring and a link that fails, with --cpus ${cpus}`,
+  { timeout: 0 },
+  async (t) => {
+    const guest = await hosted(t, [...options, server], { timeout: (seconds + 3600) * 1000 });
+    await guest.ask(() => globalThis.wire.start());
 
-  // A first, short round fills the caches that stay full.
-  await stress(guest, 2);
-  await guest.ask(() => globalThis.wire.mark());
-  await stress(guest, seconds);
+    // A first, short round fills the caches that stay full.
+    await stress(guest, 2);
+    await guest.ask(() => globalThis.wire.mark());
+    await stress(guest, seconds);
 
-  t.equal(counts.wrongEchoes, 0, `${seconds} s leave no wrong byte`);
-  t.ok(counts.bytes > 0, `in ${counts.bytes} bytes`);
-  const losses = await guest.ask(() => globalThis.wire.carrierLosses());
-  t.ok(losses > counts.unplugged, `the guest saw its link fail ${losses} times`);
+    t.equal(counts.wrongEchoes, 0, `${seconds} s leave no wrong byte`);
+    t.ok(counts.bytes > 0, `in ${counts.bytes} bytes`);
+    const losses = await guest.ask(() => globalThis.wire.carrierLosses());
+    t.ok(losses > counts.unplugged, `the guest saw its link fail ${losses} times`);
 
-  const counters = await guest.ask(() => globalThis.wire.counters());
-  // This wire has segmentation offload, and so seldom gives GRO anything to hold.
-  delete counters.PollsFlushed;
-  for (const [name, count] of Object.entries(counters)) t.ok(count > 0, `${name}: ${count}`);
+    const counters = await guest.ask(() => globalThis.wire.counters());
+    // This wire has segmentation offload, and so seldom gives GRO anything to hold.
+    delete counters.PollsFlushed;
+    for (const [name, count] of Object.entries(counters)) t.ok(count > 0, `${name}: ${count}`);
 
-  const { sockets, descriptors, kernel, node } = await guest.ask(() => globalThis.wire.growth());
-  t.ok(sockets <= 0 && descriptors <= 0, 'no socket or descriptor is left');
-  t.ok(kernel < 2000 && node < 2000, `the kernel has gained ${kernel} KiB, and Node ${node}`);
-  t.equal((await guest.stop()).status, 128 + 15, 'and the kernel has not warned');
-});
+    const { sockets, descriptors, kernel, node } = await guest.ask(() => globalThis.wire.growth());
+    t.ok(sockets <= 0 && descriptors <= 0, 'no socket or descriptor is left');
+    t.ok(kernel < 2000 && node < 2000, `the kernel has gained ${kernel} KiB, and Node ${node}`);
+    t.equal((await guest.stop()).status, 128 + 15, 'and the kernel has not warned');
+  },
+);

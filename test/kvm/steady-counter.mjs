@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: MIT
+//
+// Runs on the KVM host, as its root. Its arguments are a built file and a disk.
+import { appendFileSync, readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { background } from '../support/command.mjs';
+import { cli } from '../support/guest.mjs';
+
+const [file, disk] = process.argv.slice(2);
+const EVENT = '/sys/kernel/tracing/events/kvm/kvm_cr';
+appendFileSync(`${EVENT}/trigger`, 'hist:keys=cr if rw == 1 && cr == 4');
+const count = () => Number(/Hits: (\d+)/.exec(readFileSync(`${EVENT}/hist`, 'utf8'))[1]);
+
+const ukl = (...options) => [...cli, 'run', '--accel=kvm', '--network=isolated', ...options, file];
+const qemu = (...args) => [
+  ...'qemu-system-x86_64 -nodefaults -display none -serial stdio -M q35 -m 1G'.split(' '),
+  ...['-accel', 'kvm', '-cpu', 'host', '-nic', 'user,model=virtio-net-pci,restrict=on', ...args],
+];
+const sidecar = ['--sidecar', 'while sleep 1; do :; done'];
+const drive = `if=virtio,format=raw,snapshot=on,file=${disk}`;
+
+for (const [name, command, flips] of [
+  ['under ukl run', ukl()],
+  ['with a sidecar, which shows that they are counted', ukl(...sidecar), true],
+  ['with a sidecar and --unguarded', ukl(...sidecar, '--unguarded')],
+  ['a file that boots by itself', qemu('-kernel', file)],
+  ['a disk', qemu('-bios', '/usr/share/ovmf/OVMF.fd', '-drive', drive)],
+]) {
+  const machine = background(command, { env: { TMPDIR: '/tmp' } });
+  const lines = () => machine.output.split('ring 0').length;
+  await machine.waitFor(/ring 0/);
+  // The first check of the clock may find something to correct.
+  await sleep(12_000);
+  const [writesBefore, linesBefore] = [count(), lines()];
+  await sleep(60_000);
+  const counts = { writes: count() - writesBefore, lines: lines() - linesBefore };
+  console.log(JSON.stringify({ name, flips, ...counts, output: machine.output }));
+  machine.child.kill();
+  await machine.done;
+}
