@@ -96,17 +96,21 @@ export async function cached(
 
 async function evict(folder: string, keepBytes: number): Promise<void> {
   const stat = (path: string) => statSync(path, { throwIfNoEntry: false });
+  const lastUse = (entry: string): number => stat(entry)?.mtimeMs ?? 0;
+  const isOld = (used: number): boolean => Date.now() - used > KEEP_MS;
   const entries = readdirSync(folder)
     .filter((name) => !name.endsWith('.partial'))
-    .map((name) => ({ entry: join(folder, name), used: stat(join(folder, name))?.mtimeMs ?? 0 }))
+    .map((name) => ({ entry: join(folder, name), used: lastUse(join(folder, name)) }))
     .sort((a, b) => b.used - a.used);
 
   let total = 0;
   for (const { entry, used } of entries) {
     for (const name of listFiles(entry)) total += stat(join(entry, name))?.size ?? 0;
-    if (total > keepBytes && Date.now() - used > KEEP_MS) {
-      await withEntry(entry, {}, () => rm(entry, { recursive: true, force: true }));
-    }
+    if (total <= keepBytes || !isOld(used)) continue;
+    await withEntry(entry, {}, async () => {
+      // Another run may have been handed it while we removed the ones before.
+      if (isOld(lastUse(entry))) await rm(entry, { recursive: true, force: true });
+    });
   }
 }
 

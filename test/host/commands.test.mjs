@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: MIT
 import { existsSync, mkdirSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { cached } from '../../dist/host/cache.js';
+import { cached, withEntry } from '../../dist/host/cache.js';
 import { which } from '../../dist/host/exec.js';
 import { systemPackages } from '../../dist/host/packages.js';
 import { ukl } from '../support/command.mjs';
@@ -66,6 +67,22 @@ await t.test('a new entry pushes out only old ones, and only past the limit', as
 
   const recent = [await get('e'), await get('f'), await get('g'), old[0]];
   t.ok(recent.every(existsSync), 'none that a run may be about to open does');
+});
+
+await t.test('nor one that a run takes while others are being pushed out', async (t) => {
+  scratchCache(t);
+  const fill = async (entry) => writeFileSync(join(entry, 'data'), Buffer.alloc(10_000));
+  const get = (key) => cached('kernels', key, fill, { keepBytes: 15_000 });
+  const [taken, first] = [await get('taken'), await get('first')];
+  [taken, first].forEach((entry, i) => utimesSync(entry, i, i));
+  let evicting;
+  await withEntry(taken, {}, async () => {
+    evicting = get('new');
+    while (existsSync(first)) await sleep(10);
+    await get('taken');
+  });
+  await evicting;
+  t.ok(existsSync(taken));
 });
 
 await t.test('a cache that cannot be written is explained', async (t) => {
