@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 //
 // Fills prebuilds/ for `npm pack`, so that the package's users compile nothing.
-import { copyFile, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { localHeaders } from '../dist/host/artifacts.js';
+import { copyFile, mkdir, rm } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { nativeArtifacts } from '../dist/host/artifacts.js';
 import { exec } from '../dist/host/exec.js';
 import { packageRoot } from '../dist/host/paths.js';
 import { buildKernel } from '../dist/kernel/index.js';
@@ -13,19 +13,13 @@ import { step } from './step.mjs';
 await step(async (task) => {
   await rm(join(packageRoot, 'prebuilds'), { recursive: true, force: true });
 
-  task.onProgress({ step: 'Building the addon' });
-  await exec(join(packageRoot, 'node_modules/.bin/prebuildify'), ['--napi', '--strip'], {
-    cwd: packageRoot,
-    env: { ...process.env, ...localHeaders(), JOBS: 'max' },
-    signal: task.signal,
-  });
-  // prebuildify takes only the addon.
-  for (const name of ['ukl-calls.so', 'ukl-init', 'ukl-qemu.so', 'ukl-start']) {
-    const [from, to] = ['build/Release', 'prebuilds/linux-x64'].map((dir) =>
-      join(packageRoot, dir, name),
-    );
-    await copyFile(from, to);
+  // Copied, so that the checkout keeps its own.
+  const folder = join(packageRoot, 'prebuilds/linux-x64');
+  await mkdir(folder, { recursive: true });
+  for (const path of Object.values(await nativeArtifacts(task))) {
+    await copyFile(path, join(folder, basename(path)));
   }
+  await exec('strip', ['--strip-all', join(folder, 'ukl.node')], task);
 
   await storePrebuilt(packageRoot, await buildKernel(task));
 });

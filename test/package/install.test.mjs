@@ -8,6 +8,7 @@ import t from 'tap';
 import { background, succeed } from '../support/command.mjs';
 import { makeFolder, writeFiles } from '../support/folder.mjs';
 import { checkConsole, freePorts, root } from '../support/guest.mjs';
+import { long } from '../support/long.mjs';
 
 const NOBODY = 65534;
 const QUIET = ['--no-audit', '--no-fund', '--no-update-notifier'];
@@ -56,6 +57,8 @@ const RING = ['node', '-p', "require('ukl').status().ring"];
 await t.test('from a tarball, an unprivileged user compiles nothing', async (t) => {
   symlinkSync(join(root, 'node_modules'), join(repository, 'node_modules'));
   await succeed(['npm', 'pack', '--pack-destination', dir], { cwd: repository });
+  const built = await succeed(RING, { cwd: repository });
+  t.equal(built, '3\n', 'packing leaves the checkout with its addon');
   const tarball = join(
     dir,
     readdirSync(dir).find((name) => name.endsWith('.tgz')),
@@ -100,7 +103,7 @@ await t.test('from a tarball, an unprivileged user compiles nothing', async (t) 
   t.notOk(existsSync(join(home, '.cache/ukl/trees')), 'no kernel was built');
 });
 
-await t.test('from a git URL, what is missing is built', async (t) => {
+async function fromGit(t) {
   const cwd = project('from-git');
   const url = `git+file://${repository}`;
   await succeed(['npm', 'install', ...QUIET, '--prefer-offline', url], { cwd });
@@ -110,4 +113,6 @@ await t.test('from a git URL, what is missing is built', async (t) => {
   // As after an install that ran no scripts, or had no compiler yet.
   rmSync(join(cwd, 'node_modules/ukl/build'), { recursive: true });
   await serves(t, cwd, 'server.js');
-});
+}
+
+if (long) await t.test('from a git URL, what is missing is built', fromGit);
