@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT
+//
+// Helpers that go wrong. The cases of those that work run in all-features/tour.test.mjs.
 import t from 'tap';
-import { checkConsole, guestSuite, run } from '../support/guest.mjs';
+import { checkConsole, run } from '../support/guest.mjs';
 import { withTestHelpers } from '../support/probe.mjs';
 
 const file = (name) => new URL(name, import.meta.url);
-
-await t.test('custom helpers', (t) => guestSuite(t, file('helpers.cases.cjs'), withTestHelpers));
 
 await t.test("a helper that overflows the kernel's stack is reported, not a hang", async (t) => {
   const { status, stderr } = await run([...withTestHelpers, file('overflow.cjs')], {
@@ -14,10 +14,6 @@ await t.test("a helper that overflows the kernel's stack is reported, not a hang
   t.equal(status, 125);
   t.match(stderr, /stack guard page was hit/);
 });
-
-await t.test('code that is patched while it runs', (t) =>
-  guestSuite(t, file('patching.cases.cjs'), ['--cpus', '2', ...withTestHelpers]),
-);
 
 await t.test('running out of memory inside a file system is reported, not a hang', async (t) => {
   const result = await run([...withTestHelpers, '-m', '384M', file('hoard.cjs')], {

@@ -51,6 +51,16 @@ await t.test('scripts/setup', async (t) => {
     { status: 0, stderr: 'will come from kernel.org', calls: /install .* emulator\n/ },
     "it does without Debian's kernel source",
   );
+  const lint = ['test', '--', 'npm', 'run', 'lint'];
+  t.match(await setup(t, lint), { status: 0, calls: /npm-programs[^]*^npm run lint$/m });
+  for (const [tool, word] of [
+    ['npm', 'lint'],
+    ['node', 'npm-programs.mjs'],
+    ['node', 'build-kernel.mjs'],
+  ]) {
+    const { status } = await setup(t, lint, { [tool]: `case "$*" in *${word}) exit 7; esac` });
+    t.equal(status, 7, `${word} runs beside the rest, and its failure is the whole's`);
+  }
   const failed = await setup(t, ['run'], { 'apt-get': 'exit 100' });
   t.equal(failed.status, 100);
   t.notMatch(failed.calls, 'npm', 'it stops when a package cannot be installed');

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// One boot for all of these, in the order of docs/api.md.
+// One process for all of these, in the order of docs/api.md.
 'use strict';
 require('./toggles.cjs');
 require('./tcp.cjs');

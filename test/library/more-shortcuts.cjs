@@ -5,10 +5,13 @@ const { randomBytes } = require('node:crypto');
 const dgram = require('node:dgram');
 const { once } = require('node:events');
 const fs = require('node:fs');
+const { tmpdir } = require('node:os');
 const { buffer } = require('node:stream/consumers');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
 const { counted, inKernel, socketPair, until } = require('../support/inside.cjs');
+
+const RANDOM = `${tmpdir()}/random`;
 
 function oneShortcut(fn) {
   let result;
@@ -56,8 +59,8 @@ for (const [type, address, family] of [
 }
 
 test('a file goes to a socket whole, through a full socket too', async () => {
-  fs.writeFileSync('/tmp/random', randomBytes(12 << 20));
-  for (const path of ['/tmp/random', __filename]) {
+  fs.writeFileSync(RANDOM, randomBytes(12 << 20));
+  for (const path of [RANDOM, __filename]) {
     const [a, b] = await socketPair();
     const file = await fs.promises.open(path);
     let offset = 3;
@@ -80,9 +83,9 @@ test('a file goes to a socket whole, through a full socket too', async () => {
 test('what cannot be sent as a file gives its error', async () => {
   const [a] = await socketPair();
   const send = (file, offset = 0) => ukl.shortcutSendFile(a, file, offset, 10);
-  assert.throws(() => send(fs.openSync('/tmp/random', 'a')), { code: 'EBADF' });
-  assert.throws(() => send(fs.openSync('/tmp', 'r')), { code: 'EINVAL' });
-  assert.throws(() => send('/tmp/random'), { code: 'ERR_INVALID_ARG_TYPE' });
+  assert.throws(() => send(fs.openSync(RANDOM, 'a')), { code: 'EBADF' });
+  assert.throws(() => send(fs.openSync(tmpdir(), 'r')), { code: 'EINVAL' });
+  assert.throws(() => send(RANDOM), { code: 'ERR_INVALID_ARG_TYPE' });
   assert.throws(() => send(0, -1), { code: 'ERR_OUT_OF_RANGE' });
 });
 

@@ -17,20 +17,26 @@ function faultsInFilling(buffer) {
   return faults() - before;
 }
 
-test('pinned memory is zeroed and never faults, even after a fork', () => {
-  const pinned = ukl.allocPinned(16 * MiB);
-  execFileSync('true');
-  assert.equal(pinned[5 * MiB], 0);
-  // Of 4,096 pages. Reading the count takes a few faults of its own.
-  assert.ok(faultsInFilling(pinned) < 100);
-  assert.ok(faultsInFilling(Buffer.allocUnsafeSlow(64 * MiB)) > 4000);
-});
+// A host may give the control huge pages, or limit what can be locked.
+test(
+  'pinned memory is zeroed and never faults, even after a fork',
+  () => {
+    const pinned = ukl.allocPinned(16 * MiB);
+    execFileSync('true');
+    assert.equal(pinned[5 * MiB], 0);
+    // Of 4,096 pages. Reading the count takes a few faults of its own.
+    assert.ok(faultsInFilling(pinned) < 100);
+    assert.ok(faultsInFilling(Buffer.allocUnsafeSlow(64 * MiB)) > 4000);
+  },
+  { guest: true },
+);
 
 test('it works wherever a Buffer does', () => {
   const pinned = ukl.allocPinned(5);
+  const path = `${os.tmpdir()}/pinned`;
   pinned.write('hello');
-  fs.writeFileSync('/tmp/pinned', pinned);
-  fs.readSync(fs.openSync('/tmp/pinned', 'r'), pinned, 0, 2, 3);
+  fs.writeFileSync(path, pinned);
+  fs.readSync(fs.openSync(path, 'r'), pinned, 0, 2, 3);
   assert.equal(String(pinned), 'lollo');
   assert.equal(ukl.allocPinned(0).length, 0);
   for (const size of [-1, 0.5, 2 ** 31]) assert.throws(() => ukl.allocPinned(size), RangeError);

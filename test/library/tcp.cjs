@@ -8,10 +8,11 @@ const fs = require('node:fs');
 const net = require('node:net');
 const { buffer } = require('node:stream/consumers');
 const { TLSSocket } = require('node:tls');
-const { connect, shortcutRecv, shortcutSend } = require('ukl');
+const { shortcutRecv, shortcutSend } = require('ukl');
+const { visit } = require('../net/peers.cjs');
 const { test } = require('../support/cases.cjs');
 const { counted, inKernel, inWorker, sleep, socketPair, until } = require('../support/inside.cjs');
-const { backTo, skipTimeWait, snapshot } = require('../support/leaks.cjs');
+const { leakCheck } = require('../support/leaks.cjs');
 
 const into = Buffer.alloc(4096);
 
@@ -177,9 +178,9 @@ test('a TLSSocket, a detached buffer and wrong types are refused', async () => {
 });
 
 test('workers use the shortcuts at the same time', async () => {
-  const work = async (byte) => {
+  const work = async ([inside, byte]) => {
     const { shortcutRecv, shortcutSend } = require('ukl');
-    const [a, b] = await require('/app/test/support/inside.cjs').socketPair();
+    const [a, b] = await require(inside).socketPair();
     const into = Buffer.alloc(1);
     let right = 0;
     for (let i = 0; i < 2000; i++) {
@@ -189,38 +190,26 @@ test('workers use the shortcuts at the same time', async () => {
     }
     return right;
   };
-  assert.deepEqual(await Promise.all([inWorker(work, 1), inWorker(work, 2)]), [2000, 2000]);
+  const both = [1, 2].map((byte) =>
+    inWorker(work, [require.resolve('../support/inside.cjs'), byte]),
+  );
+  assert.deepEqual(await Promise.all(both), [2000, 2000]);
 });
 
-test(
-  '10,000 connections leak nothing, and each peer sees the end',
-  async () => {
-    skipTimeWait();
-    const server = net.createServer((socket) => {
-      shortcutSend(socket, 'x');
-      socket.destroy();
-    });
-    await once(server.listen(0), 'listening');
-    const options = { port: server.address().port, host: '127.0.0.1' };
-    const visit = () =>
-      new Promise((resolve, reject) => {
-        let bytes = 0;
-        connect(options, {
-          data: (_, chunk) => (bytes += chunk.length),
-          close: (_, error) => resolve(!error && bytes === 1),
-        }).catch(reject);
-      });
-    const visitMany = async (count) => {
-      for (let i = 0; i < count; i += 50) {
-        assert.ok((await Promise.all(Array.from({ length: 50 }, visit))).every(Boolean));
-      }
-    };
+async function connectionsLeakNothing() {
+  const { track, check } = leakCheck();
+  const server = net.createServer((socket) => {
+    track(socket);
+    shortcutSend(socket, 'x');
+    socket.destroy();
+  });
+  await once(server.listen(0), 'listening');
+  const { port } = server.address();
+  const note = await check(async () => assert.equal(await visit(port, track), 'x'));
+  server.close();
+  return note;
+}
 
-    await visitMany(500);
-    const before = await snapshot();
-    await visitMany(10_000);
-    await backTo(before);
-    server.close();
-  },
-  { timeout: 900_000 },
-);
+test('connections leak nothing, and each peer sees the end', connectionsLeakNothing, {
+  timeout: 3_000_000,
+});

@@ -9,10 +9,9 @@ const net = require('node:net');
 const { setImmediate: turn } = require('node:timers/promises');
 const fc = require('fast-check');
 const { test } = require('../support/cases.cjs');
-const { inKernel, startWorker, until } = require('../support/inside.cjs');
+const { inKernel, setNetwork, startWorker, until } = require('../support/inside.cjs');
 const { ignore, pair, readAll } = require('./peers.cjs');
 
-const SEND_BUFFERS = '/proc/sys/net/ipv4/tcp_wmem';
 const STREAM = Buffer.from(createHash('shake128', { outputLength: 1 << 20 }).digest('hex'));
 
 async function pairs(count) {
@@ -88,11 +87,10 @@ test('random writes by turns, to sockets that take only some, leave no hole', as
     }
   }
 
-  const usual = fs.readFileSync(SEND_BUFFERS);
-  fs.writeFileSync(SEND_BUFFERS, '4096 4096 4096');
+  const usual = setNetwork('ipv4/tcp_wmem', '4096 4096 4096');
   await fc
     .assert(fc.asyncProperty(steps, play), { seed: 3, numRuns: 15 })
-    .finally(() => fs.writeFileSync(SEND_BUFFERS, usual));
+    .finally(() => setNetwork('ipv4/tcp_wmem', usual));
 });
 
 test('a terminated worker sends what it wrote by turns', async () => {

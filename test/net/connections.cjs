@@ -148,8 +148,9 @@ test('connect reaches names and IPv6, and reports refusal as node:net does', asy
 });
 
 test('a handler that throws is an uncaught exception, and its batch is still served', () => {
-  const { status, stdout, stderr } = inChild(async () => {
-    const { ask, dial } = require('/app/test/net/peers.cjs');
+  const env = { ...process.env, PEERS: require.resolve('./peers.cjs') };
+  const serve = async () => {
+    const { ask, dial } = require(process.env.PEERS);
     const data = (connection, chunk) => {
       connection.write(chunk);
       throw new Error(`thrown ${chunk}`);
@@ -164,7 +165,8 @@ test('a handler that throws is an uncaught exception, and its batch is still ser
     );
     process.removeAllListeners('uncaughtException');
     peers[0].write('last');
-  });
+  };
+  const { status, stdout, stderr } = inChild(serve, { env });
   assert.equal(stdout, '0 1 2 thrown 0 thrown 1 thrown 2\n');
   assert.match(stderr, /Error: thrown last/);
   assert.equal(status, 1);

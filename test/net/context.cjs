@@ -2,10 +2,12 @@
 'use strict';
 const assert = require('node:assert/strict');
 const { AsyncLocalStorage } = require('node:async_hooks');
+const { once } = require('node:events');
+const net = require('node:net');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
 const { until } = require('../support/inside.cjs');
-const { ask, crowd, echo } = require('./peers.cjs');
+const { ask, crowd, dial, echo } = require('./peers.cjs');
 
 test("what one connection's handlers enter, no other connection sees", async () => {
   const storage = new AsyncLocalStorage();
@@ -36,6 +38,40 @@ test("what one connection's handlers enter, no other connection sees", async () 
     seen.sort(),
     each.flatMap((event) => [event, event, event]),
   );
+});
+
+test('on a connection that stays open, enterWith lasts just as on a net.Socket', async () => {
+  const storage = new AsyncLocalStorage();
+  const answer = (connection, chunk) => {
+    connection.write(String(storage.getStore()));
+    storage.enterWith(String(chunk));
+  };
+  async function converse(listen) {
+    const [port, close] = await storage.run('server', listen);
+    const [alice, bob] = [await dial(port), await dial(port)];
+    const heard = [];
+    for (const [i, peer] of [alice, alice, bob, alice, bob].entries()) {
+      heard.push(await ask(peer, `${peer === alice ? 'alice' : 'bob'} ${i}`));
+    }
+    for (const peer of [alice, bob]) peer.destroy();
+    await close();
+    // Node's accepted sockets start with no context, and ours with their listener's.
+    return heard.map((store) => store.replace('undefined', 'server'));
+  }
+  const nodes = await converse(async () => {
+    const server = net.createServer((socket) => socket.on('data', (data) => answer(socket, data)));
+    await once(server.listen(0), 'listening');
+    return [server.address().port, () => server.close()];
+  });
+  const ours = await converse(async () => {
+    const listener = await ukl.listen({ port: 0 }, { data: answer });
+    return [listener.port, () => listener.close()];
+  });
+  storage.disable();
+  assert.deepEqual(ours, nodes);
+  const lasts = parseInt(process.versions.node) < 24;
+  const expected = ['server', 'alice 0', 'server', 'alice 1', 'bob 2'];
+  assert.deepEqual(ours, lasts ? expected : expected.fill('server'));
 });
 
 test("every handler of connect runs in its caller's context", async () => {

@@ -5,35 +5,19 @@ const { once } = require('node:events');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
 const { sleep, startWorker } = require('../support/inside.cjs');
-const { backTo, skipTimeWait, snapshot } = require('../support/leaks.cjs');
-const { dial } = require('./peers.cjs');
+const { backTo, leakCheck, snapshot } = require('../support/leaks.cjs');
+const { dial, visit } = require('./peers.cjs');
 
-const CONNECTIONS = Number(process.argv[2] ?? 100_000);
+async function connectionsLeaveNothing() {
+  const { track, check } = leakCheck();
+  const open = (connection) => (track(connection), connection.end('x'));
+  const listener = await ukl.listen({ port: 0 }, { data() {}, open });
+  const note = await check(async () => assert.equal(await visit(listener.port, track), 'x'));
+  await listener.close();
+  return note;
+}
 
-test(
-  `${CONNECTIONS} connections leave nothing behind`,
-  async () => {
-    skipTimeWait();
-    const listener = await ukl.listen({ port: 0 }, { data() {}, open: (c) => c.end('x') });
-    const options = { port: listener.port, host: '127.0.0.1' };
-    let served = 0;
-    const visit = () =>
-      new Promise((close, reject) => {
-        ukl.connect(options, { data: () => served++, close }).catch(reject);
-      });
-    const visitMany = async (count) => {
-      for (let i = 0; i < count; i += 100) await Promise.all(Array.from({ length: 100 }, visit));
-    };
-
-    await visitMany(2000);
-    const before = await snapshot();
-    await visitMany(CONNECTIONS);
-    assert.equal(served, 2000 + CONNECTIONS);
-    await backTo(before);
-    await listener.close();
-  },
-  { timeout: 3_000_000 },
-);
+test('connections leave nothing behind', connectionsLeaveNothing, { timeout: 3_000_000 });
 
 test('nor does a worker that is terminated in mid-traffic', async () => {
   const serve = async () => {

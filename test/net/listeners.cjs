@@ -6,6 +6,7 @@ const cluster = require('node:cluster');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const http = require('node:http');
+const { tmpdir } = require('node:os');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
 const { inChild, sleep, startWorker } = require('../support/inside.cjs');
@@ -93,11 +94,9 @@ test('reusePort spreads connections over workers and cluster processes', async (
     ukl
       .listen({ port: 4200, reusePort: true }, { data() {}, open: (c) => c.end(name) })
       .then(() => 1);
-  fs.writeFileSync(
-    '/tmp/sharer.cjs',
-    `ukl = require('ukl'); (${serve})('process').then(() => process.send(1))`,
-  );
-  cluster.setupPrimary({ exec: '/tmp/sharer.cjs' });
+  const exec = `${tmpdir()}/sharer.cjs`;
+  fs.writeFileSync(exec, `ukl = require('ukl'); (${serve})('process').then(() => process.send(1))`);
+  cluster.setupPrimary({ exec });
   const sharers = [startWorker(serve, 'one'), startWorker(serve, 'two'), cluster.fork()];
   await Promise.all(sharers.map((sharer) => once(sharer, 'message')));
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-// One boot for all of these.
+// One process for all of these.
 'use strict';
 require('./connections.cjs');
 require('./listeners.cjs');

@@ -56,4 +56,14 @@ async function ask(socket, question) {
   return String((await once(socket, 'data'))[0]);
 }
 
-module.exports = { ask, crowd, dial, echo, ignore, pair, readAll };
+/** Connects with ukl, and resolves to all that it hears once the peer has closed. */
+function visit(port, open) {
+  return new Promise((resolve, reject) => {
+    let heard = '';
+    const data = (_, chunk) => (heard += chunk);
+    const close = (_, error) => (error ? reject(error) : resolve(heard));
+    ukl.connect({ port, host: '127.0.0.1' }, { open, data, close }).catch(reject);
+  });
+}
+
+module.exports = { ask, crowd, dial, echo, ignore, pair, readAll, visit };

@@ -9,7 +9,7 @@ const { setImmediate: turn } = require('node:timers/promises');
 const fc = require('fast-check');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
-const { sleep } = require('../support/inside.cjs');
+const { setNetwork, sleep } = require('../support/inside.cjs');
 const { pair } = require('./peers.cjs');
 
 /** Text, so that it can go as a string too. No short stretch of it repeats. */
@@ -94,7 +94,7 @@ for (const [seed, buffers] of [
   [2, '4096 16384 4194304'],
 ]) {
   test(`random writes, pauses, ends and resets, three connections at a time (seed ${seed})`, () => {
-    require('node:fs').writeFileSync('/proc/sys/net/ipv4/tcp_wmem', buffers);
+    setNetwork('ipv4/tcp_wmem', buffers);
     const conversation = fc.record({ ours: script, theirs: script, accepts: fc.boolean() });
     const property = fc.asyncProperty(conversation, conversation, conversation, async (...all) => {
       await Promise.all(all.map(converse));

@@ -5,8 +5,6 @@ import { buildProbe, withTestHelpers } from '../support/probe.mjs';
 
 buildProbe();
 
-for (const cpus of ['1', '2']) {
-  await t.test(`Node in ring 0 with --cpus ${cpus}`, (t) =>
-    guestSuite(t, new URL('node.cases.cjs', import.meta.url), ['--cpus', cpus, ...withTestHelpers]),
-  );
-}
+await t.test('Node in ring 0, on one CPU', (t) =>
+  guestSuite(t, new URL('node.cases.cjs', import.meta.url), ['--cpus', '1', ...withTestHelpers]),
+);

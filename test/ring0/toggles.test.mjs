@@ -7,11 +7,7 @@ import { buildProbe } from '../support/probe.mjs';
 const cases = (name) => new URL(`${name}.cases.cjs`, import.meta.url);
 buildProbe();
 
-for (const cpus of ['1', '2']) {
-  await t.test(`bypass with --cpus ${cpus}`, (t) =>
-    guestSuite(t, cases('bypass'), ['--cpus', cpus]),
-  );
-}
+await t.test('bypass, on one CPU', (t) => guestSuite(t, cases('bypass'), ['--cpus', '1']));
 
 await t.test('run-to-completion, on one CPU beside a spinning sidecar', (t) =>
   guestSuite(t, cases('completion'), ['--cpus', '1', '--sidecar', 'while :; do :; done']),

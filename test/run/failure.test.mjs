@@ -2,30 +2,33 @@
 //
 // A failure of the kernel or of QEMU gives 125 and its cause. It never hangs and never gives 0.
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { makeFolder } from '../support/folder.mjs';
 import { run, start } from '../support/guest.mjs';
+import { withTestHelpers } from '../support/probe.mjs';
 import { monitor, qemuOf } from './host.mjs';
 
 const IDLE = ['/bin/sh', '-c', 'echo ready; sleep 9999'];
 const expected = { allowKernelWarnings: true };
-const shim = ['--shim', fileURLToPath(new URL('fixtures/crash.c', import.meta.url))];
 const folder = makeFolder(t, {
-  'oops.js': `require('ukl').shortcut('read_kernel')(8);`,
-  'warn.js': `require('ukl').shortcut('warn_once')();`,
+  'oops.js': `require('ukl').shortcut('test_fatal_null')(8);`,
+  'warn.js': `require('ukl').shortcut('test_fatal_warning')();`,
 });
 
 t.test('an oops panics, and shows its trace', async (t) => {
-  t.match(await run([...shim, join(folder, 'oops.js')], expected), {
+  t.match(await run([...withTestHelpers, join(folder, 'oops.js')], expected), {
     status: 125,
     stdout: /^$/,
-    stderr: /kernel panicked: Fatal exception\n.*NULL pointer dereference[^]*RIP: .*read_kernel/,
+    stderr:
+      /kernel panicked: Fatal exception\n.*NULL pointer dereference[^]*RIP: .*test_fatal_null/,
   });
 });
 
 t.test('the harness fails on a warning that the run survives', async (t) => {
-  await t.rejects(run([...shim, join(folder, 'warn.js')]), /kernel warned[^]*WARNING:.*warn_once/);
+  await t.rejects(
+    run([...withTestHelpers, join(folder, 'warn.js')]),
+    /kernel warned[^]*WARNING:.*test_fatal_warning/,
+  );
 });
 
 t.test('a panic that never resets the machine still ends the run', async (t) => {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 //
-// What cases share inside a guest.
+// What cases share, inside a guest or natively.
 'use strict';
 const assert = require('node:assert/strict');
 const { spawnSync } = require('node:child_process');
@@ -12,6 +12,7 @@ const { setFlagsFromString } = require('node:v8');
 const { runInNewContext } = require('node:vm');
 const { Worker } = require('node:worker_threads');
 const ukl = require('ukl');
+const { inGuest } = require('./cases.cjs');
 
 const inKernel = ukl.status().mode === 'ukl';
 const probePath = `${__dirname}/../fixtures/build/probe.node`;
@@ -75,6 +76,15 @@ function procNumber(file, label) {
   return Number(new RegExp(`${label}:?\\s+(\\d+)`).exec(fs.readFileSync(file, 'utf8'))[1]);
 }
 
+/** Changes a setting under /proc/sys/net, but never the machine's own. Returns what it was. */
+function setNetwork(name, value) {
+  assert.ok(inGuest || process.env.UKL_TEST_OWN_NETWORK, 'run its .test.mjs instead');
+  const path = `/proc/sys/net/${name}`;
+  const before = fs.readFileSync(path, 'utf8');
+  fs.writeFileSync(path, value);
+  return before;
+}
+
 /** Kernel memory that cannot be reclaimed, in KiB. */
 function kernelMemory() {
   return procNumber('/proc/meminfo', 'SUnreclaim') + procNumber('/proc/meminfo', 'VmallocUsed');
@@ -102,6 +112,7 @@ module.exports = {
   probe,
   probePath,
   procNumber,
+  setNetwork,
   sleep,
   socketPair,
   spin,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // The tests' own native code: an addon, which inside.cjs loads in the guest, and kernel helpers.
+// scripts/test runs this file to build the addon.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -32,3 +33,5 @@ export function buildProbe() {
     output,
   ]);
 }
+
+if (process.argv[1] === import.meta.filename) buildProbe();
