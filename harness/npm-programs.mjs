@@ -7,7 +7,7 @@ import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cached } from '../dist/host/cache.js';
 
-export const NODE_VERSIONS = ['20.20.2', '22.24.0', '24.23.0'];
+export const NODE_VERSIONS = ['20.20.2', '22.24.0', '24.24.0', '26.15.1'];
 
 /** The path of `from`/`program` in the package. */
 export async function npmProgram(name, version, program, from = 'bin') {
