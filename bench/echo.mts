@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 //
 // `listen` against its strongest peers, on echoes.
-import { byLoad, compare, least, type Results } from './lib/compare.mts';
+import { byLoad, compare, least, slower, type Results } from './lib/compare.mts';
 import { judge } from './lib/report.mjs';
-import type { Goal, Load, Settings } from './lib/settings.mts';
+import type { Goal, Settings } from './lib/settings.mts';
 
 /** "C on epoll" is whichever of these costs less. */
 const EPOLL = ['c-epoll', 'c-edge'];
@@ -13,18 +13,15 @@ const HEADLINE = ['ukl', 'ukl-syscall', 'ukl-linux', ...C, 'c-edge-shortcuts', '
 const ours = (results: Results, ...peers: string[]): number =>
   least(results, 'ukl') / least(results, ...peers);
 
-/** A load whose requests each take `times` as long. */
-const slower = (load: Load, times: number, shape: Partial<Load>): Load => ({
-  ...load,
-  warmup: Math.ceil(load.warmup / times),
-  requests: Math.ceil(load.requests / times),
-  ...shape,
-});
-
 export async function servers(settings: Settings): Promise<object> {
-  const loads = [settings.mixed, slower(settings.mixed, 2, { connections: 1 })];
+  const { mixed } = settings;
+  const loads = [
+    mixed,
+    slower(mixed, 2, { connections: 1 }),
+    { ...mixed, connections: 1, pipeline: 16 },
+  ];
   const tables = await compare(settings.only ?? HEADLINE, loads, settings);
-  const [many, one] = tables as [Results, Results];
+  const [many, one, piped] = tables as [Results, Results, Results];
   const goals: Goal[] = [
     ['ukl / C on epoll', ours(many, ...EPOLL), 'at most', 0.8],
     ['ukl / C on io_uring', ours(many, 'c-uring'), 'below', 1],
@@ -32,6 +29,7 @@ export async function servers(settings: Settings): Promise<object> {
     ['ukl / node-net', ours(many, 'node-net'), 'at most', 0.45],
     ["ukl-linux / ukl, against the paper's gain", 1 / ours(many, 'ukl-linux'), 'at least', 1.26],
     ['one connection: ukl / C on epoll', ours(one, ...EPOLL), 'at most', 1.1],
+    ['a pipeline of 16 on it: ukl / C on epoll', ours(piped, ...EPOLL), 'at most', 1.2],
   ];
   return { ...byLoad(loads, tables), goals: judge(goals) };
 }

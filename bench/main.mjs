@@ -63,7 +63,7 @@ program
   .addArgument(new Argument('[suite...]', 'default: all').choices(Object.keys(SUITES)))
   .option('--short', 'one boot, one round, fewer workloads; by default, of the scale suite alone')
   .option('--only <NAME,...>', 'the servers to measure', contenders)
-  .option('--cases <PREFIX>', 'the calls to measure, by how their names start', '')
+  .option('--cases <PREFIX>', 'the calls, or the servers of `exits`, by how their names start', '')
   .option('--connections <N>', 'open connections', atLeast(1), 50)
   .option('--pipeline <N>', 'requests in flight on each', atLeast(1), 1)
   .option('--size <BYTES>', 'the payload of a request; echoes have 8 to 200', atLeast(1), 14)

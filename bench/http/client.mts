@@ -52,8 +52,8 @@ function overSocket(socket: Socket, { transport, closes }: Workload): Channel {
   };
 }
 
-async function overWebSocket(port: number): Promise<Channel> {
-  const socket = new WebSocket(`ws://127.0.0.1:${port}/`, { perMessageDeflate: false });
+async function overWebSocket(port: number, host: string): Promise<Channel> {
+  const socket = new WebSocket(`ws://${host}:${port}/`, { perMessageDeflate: false });
   await once(socket, 'open');
   return {
     open: true,
@@ -65,19 +65,19 @@ async function overWebSocket(port: number): Promise<Channel> {
   };
 }
 
-async function openChannel(port: number, workload: Workload): Promise<Channel> {
-  if (workload.transport === 'ws') return overWebSocket(port);
-  if (workload.transport !== 'https') return overSocket(connect(port, '127.0.0.1'), workload);
+async function openChannel(port: number, host: string, workload: Workload): Promise<Channel> {
+  if (workload.transport === 'ws') return overWebSocket(port, host);
+  if (workload.transport !== 'https') return overSocket(connect(port, host), workload);
   const pskCallback = () => ({ psk: Buffer.alloc(32), identity: 'bench' });
   const checkServerIdentity = (): undefined => undefined;
-  const socket = connectTls({ port, host: '127.0.0.1', pskCallback, checkServerIdentity });
+  const socket = connectTls({ port, host, pskCallback, checkServerIdentity });
   return overSocket(socket, workload);
 }
 
 /** Does the server answer yet? */
-export async function answers(port: number, workload: Workload): Promise<boolean> {
+export async function answers(port: number, workload: Workload, host?: string): Promise<boolean> {
   try {
-    await (await startClient(port, workload, 1)).close();
+    await (await startClient(port, workload, 1, host)).close();
     return true;
   } catch {
     return false;
@@ -94,13 +94,14 @@ export async function startClient(
   port: number,
   workload: Workload,
   count: number,
+  host = '127.0.0.1',
 ): Promise<Client> {
   const channels: (Channel | undefined)[] = [];
   let answered = 0;
 
   async function exchangeOn(lane: number): Promise<void> {
     // A server closes a connection that has been idle for a few seconds.
-    if (!channels[lane]?.open) channels[lane] = await openChannel(port, workload);
+    if (!channels[lane]?.open) channels[lane] = await openChannel(port, host, workload);
     const exchange = workload.next();
     const body = await channels[lane]!.ask(exchange);
     if (body !== exchange.expected)

@@ -2,7 +2,7 @@
 //
 // Unmodified servers with and without --batch, beside their peers.
 import { range } from '../lib/compare.mts';
-import { judge, median, printTable, whole } from '../lib/report.mjs';
+import { judge, mean, printTable, whole } from '../lib/report.mjs';
 import { measure, withServer } from '../lib/server.mjs';
 import type { Goal, Settings } from '../lib/settings.mts';
 import { HTTP_CONTENDERS, SERVERS, VARIANTS } from './contenders.mts';
@@ -32,7 +32,7 @@ async function measureAll(names: string[], settings: Settings): Promise<Record<s
         const { warmup, requests } = settings.workload;
         const counts = { warmup: fewer(warmup), requests: fewer(requests) };
         const rounds = await measure(server, { ...settings.workload, ...counts, workload });
-        costs[name] = median(rounds.map(({ cost }) => cost));
+        costs[name] = mean(rounds.map(({ cost }) => cost));
         const figures = rounds.map(({ cost, packets }) => `${whole(cost)} (${packets.toFixed(2)})`);
         console.error(`${name}: ${figures.join('  ')}`);
       }
@@ -64,7 +64,7 @@ export async function http(settings: Settings): Promise<object> {
   const boots: Record<string, number>[] = [];
   while (boots.length < settings.workload.boots) boots.push(await measureAll(names, settings));
   const samples = (name: string): number[] => boots.map((boot) => boot[name]!);
-  const costs = Object.fromEntries(names.map((name) => [name, median(samples(name))]));
+  const costs = Object.fromEntries(names.map((name) => [name, mean(samples(name))]));
   printCosts(costs, settings);
   const ranges = names.map((name) => [name, range(samples(name))]);
   printTable('The range of boots', ['Server', 'Cost'], ranges);

@@ -6,9 +6,11 @@ import { execFileSync } from 'node:child_process';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { launch } from '../../harness/guest.mjs';
 import { GUEST_ADDRESS, makeTap } from '../../harness/tap-device.mjs';
+import { answers, startClient, type Client } from '../http/client.mts';
+import { WORKLOADS } from '../http/workloads.mts';
 import * as protocols from '../lib/protocols.mjs';
-import { exchange, startLoad, untilServing } from '../lib/clients.mjs';
-import type { Counts, Plan, Round } from './suite.mts';
+import { exchange, setUp, startLoad, untilServing } from '../lib/clients.mjs';
+import type { Counts, Plan, Round, Trial } from './suite.mts';
 
 const EVENTS = '/sys/kernel/tracing/events/kvm';
 
@@ -44,15 +46,38 @@ const SLOW_CLOCK = ['no-kvmclock', 'tsc_early_khz=32000000', 'tsc=reliable'].fla
 const { port, load, trials, warmup, requests, rounds } = JSON.parse(process.argv[2]!) as Plan;
 const tap = makeTap((...args: string[]) => execFileSync('ip', args), 'tap0');
 
-for (const { name, file, options, protocol, smallest } of trials) {
+interface Way {
+  answers(): Promise<unknown>;
+  client(connections: number): Promise<Client>;
+}
+
+function wayTo({ protocol, smallest }: Trial): Way {
+  if (protocol === 'https') {
+    return {
+      answers: () => answers(port, WORKLOADS.https, GUEST_ADDRESS),
+      client: (connections) => startClient(port, WORKLOADS.https, connections, GUEST_ADDRESS),
+    };
+  }
+  const messages = protocols[protocol](200, smallest);
+  return {
+    answers: () => exchange(port, messages.request, GUEST_ADDRESS),
+    async client(connections) {
+      await setUp(port, messages, GUEST_ADDRESS);
+      const workload = { connections, pipeline: 1, smallest };
+      return startLoad(`${GUEST_ADDRESS}:${port}`, workload, messages, load);
+    },
+  };
+}
+
+for (const trial of trials) {
+  const { name, file, options } = trial;
   const guest = launch(['--accel', 'kvm', ...tap, ...SLOW_CLOCK, ...options, file]);
-  const messages = protocols[protocol](200);
-  await untilServing(guest, () => exchange(port, messages.request, GUEST_ADDRESS));
+  const way = wayTo(trial);
+  await untilServing(guest, way.answers);
   if (!usesVhost(guest.child.pid!)) throw new Error('the tap has no vhost');
 
   for (const connections of [1, 50]) {
-    const workload = { connections, pipeline: 1, smallest };
-    const client = await startLoad(`${GUEST_ADDRESS}:${port}`, workload, messages, load);
+    const client = await way.client(connections);
     await client.run(warmup);
     for (let i = 0; i < rounds; i++) {
       const before = read();

@@ -4,19 +4,21 @@
 // counts, from the nested host of harness/kvm-host.mjs.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import ts from 'typescript';
 import { onKvm } from '../../harness/kvm-host.mjs';
 import { cli, root } from '../../harness/guest.mjs';
-import { MODES, PORT } from '../lib/contenders.mjs';
-import { judge, median, printTable } from '../lib/report.mjs';
+import { HTTP_CONTENDERS } from '../http/contenders.mts';
+import { CONTENDERS, MODES, PORT, redis } from '../lib/contenders.mjs';
+import { judge, mean, printTable } from '../lib/report.mjs';
+import type { Goal, Settings } from '../lib/settings.mts';
 import { compile, guestFile, scratchFolder } from '../lib/tools.mjs';
 
 export interface Trial {
   name: string;
   file: string;
   options: string[];
-  protocol: 'echo' | 'httpHello';
+  protocol: 'echo' | 'httpHello' | 'redis' | 'https';
   smallest?: number;
 }
 
@@ -75,35 +77,70 @@ function perRequest({ before, after }: Round): Record<string, number> {
   return Object.fromEntries(Object.entries(counts).map(([key, n]) => [key, n / SIZES.requests]));
 }
 
-function makeTrials(folder: string): Trial[] {
-  function build(name: string, entry: string): string {
-    execFileSync(cli[0]!, [...cli.slice(1), 'build', '-o', join(folder, name), entry]);
+type Server = Pick<Trial, 'protocol' | 'smallest' | 'options'> & {
+  entry(): string[] | Promise<string[]>;
+  /** The program that stands for it on Linux, if that is another. */
+  peer?(): string[];
+};
+
+const SERVERS: Record<string, Server> = {
+  listen: {
+    protocol: 'echo',
+    smallest: 8,
+    options: [],
+    entry: CONTENDERS.ukl.entry,
+    peer: () => [compile('guest/echo-epoll.c')],
+  },
+  redis: { protocol: 'redis', smallest: 8, options: MODES.shortcuts, entry: redis.entry },
+  https: {
+    protocol: 'https',
+    options: MODES.shortcuts,
+    entry: HTTP_CONTENDERS['https:https']!.entry,
+  },
+  logging: { protocol: 'httpHello', options: [], entry: () => [guestFile('log-http.ts')] },
+};
+
+/** Each server in ring 0, and on Linux. */
+async function makeTrials(folder: string, names: string[]): Promise<Trial[]> {
+  function build(name: string, entry: string[]): string {
+    const args = [...cli.slice(1), 'build', '-o', join(folder, name), ...entry];
+    execFileSync(cli[0]!, args);
     return join(folder, name);
   }
-  const logging = { file: build('log', guestFile('log-http.ts')), protocol: 'httpHello' } as const;
-  const echo = { protocol: 'echo', smallest: 8 } as const;
-  const c = build('c', compile('guest/echo-epoll.c'));
-  return [
-    { name: 'logging', options: [], ...logging },
-    { name: 'logging-linux', options: MODES.linux, ...logging },
-    { name: 'ukl', options: [], file: build('listen', guestFile('echo-ukl.js')), ...echo },
-    { name: 'c-epoll', options: MODES.linux, file: c, ...echo },
-  ];
+  const trials: Trial[] = [];
+  for (const name of names) {
+    const { entry, peer, options, ...load } = SERVERS[name]!;
+    const file = build(name, await entry());
+    const onLinux = peer ? build(`${name}-linux`, peer()) : file;
+    trials.push({ name, file, options, ...load });
+    trials.push({ name: `${name}-linux`, file: onLinux, options: MODES.linux, ...load });
+  }
+  return trials;
 }
 
-/** Stripping types on the emulated host would take it a minute. */
+/** Stripping types on the emulated host would take it a minute. Returns the counter's path. */
 function strippedCounter(): string {
-  const source = readFileSync(new URL('count.mts', import.meta.url), 'utf8');
-  const path = join(root, 'bench/build/count.mjs');
-  mkdirSync(join(root, 'bench/build'), { recursive: true });
+  const folder = join(root, 'bench/build');
+  const renamed = (path: string): string => basename(path).replace(/\.m?ts$/, '.mjs');
   const options = { module: ts.ModuleKind.ES2022, target: ts.ScriptTarget.ES2022 };
-  writeFileSync(path, ts.transpile(source, options));
-  return path;
+  mkdirSync(folder, { recursive: true });
+  for (const path of [
+    'kvm/count.mts',
+    'http/client.mts',
+    'http/workloads.mts',
+    'http/servers/common.ts',
+  ]) {
+    const code = ts.transpile(readFileSync(join(root, 'bench', path), 'utf8'), options);
+    const relinked = code.replace(/(?<=from ')\..*\.m?ts(?=')/g, (from) => `./${renamed(from)}`);
+    writeFileSync(join(folder, renamed(path)), relinked);
+  }
+  return join(folder, 'count.mjs');
 }
 
-export async function exits({ workload }: { workload: { rounds: number } }): Promise<object> {
+export async function exits({ workload, cases }: Settings): Promise<object> {
   const folder = scratchFolder();
-  const trials = makeTrials(folder);
+  const names = Object.keys(SERVERS).filter((name) => name.startsWith(cases));
+  const trials = await makeTrials(folder, names);
   const { rounds } = workload;
   const plan: Plan = { port: PORT, load: compile('host/load.c'), trials, rounds, ...SIZES };
 
@@ -116,22 +153,39 @@ export async function exits({ workload }: { workload: { rounds: number } }): Pro
     console.error(`${name}:${connections}: ${JSON.stringify(figures)}`);
   }
 
-  const middle = (name: string, key: string): number => median(samples[name]!.map((s) => s[key]));
+  const figure = (name: string, key: string): number =>
+    mean(samples[name]?.map((sample) => sample[key]) ?? []);
   const keys = Object.keys(Object.values(samples)[0]![0]!);
   printTable(
     'VM exits per request, on a tap with vhost',
     ['Server:connections', ...keys],
-    Object.keys(samples).map((name) => [name, ...keys.map((key) => middle(name, key).toFixed(3))]),
+    Object.keys(samples).map((name) => [name, ...keys.map((key) => figure(name, key).toFixed(3))]),
   );
-  const goals = [1, 50].flatMap((count) =>
-    [
-      ['logging', 'logging-linux', 'Exits'],
-      ['logging', 'logging-linux', 'TLB flushes'],
-      ['ukl', 'c-epoll', 'Exits'],
-    ].map(([ours, theirs, key]) => {
-      const excess = middle(`${ours}:${count}`, key!) - middle(`${theirs}:${count}`, key!);
-      return [`${key}: ${ours}:${count} less ${theirs}:${count}`, excess, 'at most', 0];
-    }),
-  );
+  const share = (name: string, count: number, bound: number): Goal => {
+    const [ours, theirs] = [`${name}:${count}`, `${name}-linux:${count}`];
+    return [
+      `${ours} / ${theirs}`,
+      figure(ours, 'Exits') / figure(theirs, 'Exits'),
+      'at most',
+      bound,
+    ];
+  };
+  const excess = (name: string, count: number, key: string): Goal => {
+    const [ours, theirs] = [`${name}:${count}`, `${name}-linux:${count}`];
+    return [
+      `${key}: ${ours} less ${theirs}`,
+      figure(ours, key) - figure(theirs, key),
+      'at most',
+      0,
+    ];
+  };
+  const goals = [
+    ...['redis', 'https'].map((name) => share(name, 50, 1 / 3)),
+    ...[1, 50].flatMap((count) => [
+      excess('logging', count, 'Exits'),
+      excess('logging', count, 'TLB flushes'),
+      excess('listen', count, 'Exits'),
+    ]),
+  ];
   return { unit: 'exits per request', results: samples, goals: judge(goals) };
 }

@@ -53,7 +53,7 @@ export async function setUp(port, { setup = [] }, host = '127.0.0.1') {
 export async function startLoad(
   port,
   { connections, pipeline, smallest },
-  { request, reply, mix },
+  { request, reply, mix = undefined },
   program = compile('host/load.c'),
 ) {
   const folder = scratchFolder();
@@ -85,9 +85,9 @@ export async function startLoad(
       child.stdin.write(`${requests}\n`);
       return answer();
     },
-    close() {
+    async close() {
       child.stdin.end();
-      return closed;
+      await closed;
     },
   };
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // Several servers side by side, each in boots of its own.
-import { median, printTable, summarise, whole } from './report.mjs';
+import { mean, median, printTable, whole } from './report.mjs';
 import { measure, withServer } from './server.mjs';
 import type { Load, Settings, Shape } from './settings.mts';
 
@@ -12,7 +12,7 @@ interface Round {
   p99Us: number;
 }
 
-/** `samples` has the median round of each boot, and `value` is their median. */
+/** `samples` has the mean of each boot. `value` is the mean of those, so it hides no dear round. */
 export interface Result extends Omit<Round, 'cost'> {
   value: number;
   samples: number[];
@@ -29,10 +29,20 @@ export const describe = ({ connections, pipeline, size, smallest }: Shape): stri
 export const range = (samples: number[], format: (value: number) => string = whole): string =>
   `${format(Math.min(...samples))} to ${format(Math.max(...samples))}`;
 
+/** A load whose requests each take `times` as long. */
+export const slower = (load: Load, times: number, shape: Partial<Load>): Load => ({
+  ...load,
+  warmup: Math.ceil(load.warmup / times),
+  requests: Math.ceil(load.requests / times),
+  ...shape,
+});
+
 function resultOf(boots: Round[][]): Result {
   const middle = (rounds: Round[], key: keyof Round): number => median(rounds.map((r) => r[key]));
+  const samples = boots.map((rounds) => mean(rounds.map(({ cost }) => cost)));
   return {
-    ...summarise(boots.map((rounds) => middle(rounds, 'cost'))),
+    value: mean(samples),
+    samples,
     packets: middle(boots.flat(), 'packets'),
     p50Us: middle(boots.flat(), 'p50Us'),
     p99Us: middle(boots.flat(), 'p99Us'),

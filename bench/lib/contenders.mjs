@@ -41,11 +41,11 @@ const bunListen = {
   protocol: echo,
   entry: async () => [await bun(), '-e', readFileSync(guestFile('echo-bun.js'), 'utf8')],
 };
-const redis = {
+export const redis = {
   protocol: protocols.redis,
   entry: () => [
     installed('redis-server'),
-    ...['--port', PORT, '--save', '', '--protected-mode', 'no'],
+    ...['--port', String(PORT), '--save', '', '--protected-mode', 'no'],
   ],
 };
 const memcached = {

@@ -2,6 +2,8 @@
 //
 // Statistics, tables and goals.
 
+export const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;

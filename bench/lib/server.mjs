@@ -8,7 +8,7 @@ import { UklError } from '../../dist/host/error.js';
 import { freePorts, launch } from '../../harness/guest.mjs';
 import { GUEST_ADDRESS } from '../../harness/tap-device.mjs';
 import { exchange, setUp, startLoad, untilServing } from './clients.mjs';
-import { CONTENDERS, PORT } from './contenders.mjs';
+import { CONTENDERS, hasSizes, PORT } from './contenders.mjs';
 import { openMeter } from './meter.mjs';
 import { scratchFolder } from './tools.mjs';
 
@@ -51,7 +51,8 @@ export async function withServer(name, { unit, options, env, tap }, use) {
     if (contender.client) return contender.client(port, workload);
     const messages = contender.protocol(workload.size, workload.smallest);
     await setUp(port, messages, host);
-    return startLoad(`${host}:${port}`, workload, messages);
+    const smallest = hasSizes(contender) ? workload.smallest : undefined;
+    return startLoad(`${host}:${port}`, { ...workload, smallest }, messages);
   }
 
   const read = (guestPort) => text(connect(portOf(guestPort), host));

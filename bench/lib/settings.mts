@@ -21,6 +21,8 @@ export interface Settings {
   unit: { name: string; description: string; args: string[] };
   only?: string[];
   short?: boolean;
+  /** Measure only the cases whose names start so. */
+  cases: string;
   /** More for `ukl run`, and for its environment. */
   options: string[];
   env: NodeJS.ProcessEnv | undefined;
