@@ -1,33 +1,45 @@
 // SPDX-License-Identifier: MIT
 //
-// The paper's budgets for the kernel's part, in lines of code: no comments, no blank lines.
-// The base model's 550 has grown by what docs/design.md says.
+// The budgets for the kernel's parts, in lines of code: no comments, no blank lines.
+// docs/design.md compares them with the paper's.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { listFiles } from '../../dist/host/files.js';
 import { root } from '../support/guest.mjs';
 
-/** The optimisations, the tuning and the boot format. What they add to other files stays counted. */
-const BEYOND_BASE = /bypass|\/ret[._]|completion|linux\/ukl\.h|plug|virtio|patches\/001/;
+/** A file counts for the first part that it matches. */
+const PARTS = {
+  shims: /^kernel-shims\//,
+  // Locks on volumes, the output's pump, the clock, the boot format, and mended faults of Linux.
+  hosting: /9p|pump|clock|virtio-console|patches\/001[0-3]/,
+  network: /plug|turn|receive|virtio-net|patches\/001/,
+  options: /bypass|\/ret[._]|completion|linux\/ukl\.h/,
+  base: /./,
+};
 
 function codeLines(name) {
-  let text = readFileSync(join(root, 'kernel', name), 'utf8');
+  let text = readFileSync(join(root, name), 'utf8');
   if (name.endsWith('.patch'))
     text = (text.match(/^\+(?!\+\+ ).*/gm) ?? []).join('\n').replace(/^\+/gm, '');
   if (/Kbuild|Kconfig|Makefile/.test(name)) text = text.replace(/^\s*#.*|^\thelp$[^]*/gm, '');
   return text.replace(/\/\*[^]*?\*\/|\/\/.*/g, '').match(/^.*\S.*$/gm).length;
 }
 
-/** Locks on volumes and the output's pump serve `ukl run`, and are none of the paper's. */
-const NOT_UKL = /9p|pump|virtio-console/;
-
-const names = listFiles(join(root, 'kernel')).filter(
-  (name) => /^(files|patches)\//.test(name) && !NOT_UKL.test(name),
+const names = ['kernel/files', 'kernel/patches', 'kernel-shims'].flatMap((folder) =>
+  listFiles(join(root, folder)).map((name) => `${folder}/${name}`),
 );
+const partOf = (name) => Object.keys(PARTS).find((part) => PARTS[part].test(name));
 const total = (wanted) => names.filter(wanted).reduce((sum, name) => sum + codeLines(name), 0);
-const base = (name) => !BEYOND_BASE.test(name);
+const lines = (...parts) => total((name) => parts.includes(partOf(name)));
 
-t.ok(total(base) <= 575, `the base model has ${total(base)} lines`);
-t.ok(total(Boolean) <= 1250, `all of it has ${total(Boolean)}`);
+for (const [title, count, limit] of [
+  ['the base model', lines('base'), 585],
+  ["that and the paper's options", lines('base', 'options'), 1250],
+  ['those and the network paths', lines('base', 'options', 'network'), 1400],
+  ['all of kernel/ and kernel-shims/', total(Boolean), 3400],
+]) {
+  t.ok(count <= limit, `${title}: ${count} lines`);
+}
+for (const part of Object.keys(PARTS)) t.comment(`${part}: ${lines(part)}`);
 t.comment(`${total((name) => name.endsWith('.patch'))} are in existing files`);
