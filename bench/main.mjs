@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { Argument, InvalidArgumentError, Option, program } from 'commander';
 import { UklError } from '../dist/host/error.js';
 import { buildKernel } from '../dist/kernel/index.js';
+import { NODE_VERSIONS } from '../harness/npm-programs.mjs';
 import { bounds } from './bounds.mjs';
 import { broadcast } from './broadcast/suite.mts';
 import { calibrate } from './calibrate.mjs';
@@ -15,7 +16,7 @@ import { host, ON_HOST } from './host.mts';
 import { http } from './http/suite.mts';
 import { exits } from './kvm/suite.mts';
 import { barChart } from './lib/chart.mjs';
-import { CONTENDERS } from './lib/contenders.mjs';
+import { CONTENDERS, nodeFor } from './lib/contenders.mjs';
 import { chooseUnit } from './lib/meter.mjs';
 import { prepareNamespace, runInNamespace, suiteInside } from './lib/namespace.mts';
 import { printGoals } from './lib/report.mjs';
@@ -23,6 +24,7 @@ import { lockstep } from './lockstep.mts';
 import { memory } from './memory.mjs';
 import { profile } from './profile.mjs';
 import { scale } from './scale.mjs';
+import { services, servicesOnHost } from './services/suite.mts';
 import { unmodified } from './unmodified.mjs';
 
 const SUITES = {
@@ -42,6 +44,8 @@ const SUITES = {
   memory,
   profile,
   http,
+  services,
+  'services-host': servicesOnHost,
   exits,
 };
 
@@ -56,6 +60,8 @@ function contenders(text) {
   throw new InvalidArgumentError(`Choose from ${Object.keys(CONTENDERS).join(', ')}.`);
 }
 
+const MAJORS = NODE_VERSIONS.map((version) => version.split('.')[0]);
+
 const collect = (text, earlier = []) => [...earlier, text];
 
 program
@@ -63,7 +69,11 @@ program
   .addArgument(new Argument('[suite...]', 'default: all').choices(Object.keys(SUITES)))
   .option('--short', 'one boot, one round, fewer workloads; by default, of the scale suite alone')
   .option('--only <NAME,...>', 'the servers to measure', contenders)
-  .option('--cases <PREFIX>', 'the calls, or the servers of `exits`, by how their names start', '')
+  .option(
+    '--cases <PREFIX>',
+    'the calls, services or servers of `exits`, by how their names start',
+    '',
+  )
   .option('--connections <N>', 'open connections', atLeast(1), 50)
   .option('--pipeline <N>', 'requests in flight on each', atLeast(1), 1)
   .option('--size <BYTES>', 'the payload of a request; echoes have 8 to 200', atLeast(1), 14)
@@ -77,6 +87,7 @@ program
   .option('--requests <N>', 'requests in a round', atLeast(1), 20_000)
   .option('--rounds <N>', 'how often to repeat each measurement', atLeast(1), 3)
   .option('--boots <N>', 'how often a comparison boots each server', atLeast(1), 3)
+  .addOption(new Option('--node <MAJOR>', "the servers' Node").choices(MAJORS).default('24'))
   .option('--tap', 'reach the guests through a tap with offloads')
   .option('--top <N>', 'the symbols that a profile lists', atLeast(0), 60)
   .option('--ukl <ARG>', 'pass an argument to `ukl run`, as in --ukl=--bypass', collect)
@@ -88,6 +99,7 @@ const {
   short,
   only,
   cases,
+  node,
   top,
   ukl: options = [],
   accel,
@@ -103,6 +115,8 @@ if (isDefault('warmup')) mixed.warmup = 80_000;
 const defaultSuites = short ? ['scale'] : Object.keys(SUITES);
 
 const needsTap = (name) => onTap || name === 'tap';
+const onHost = (name) => name.endsWith('host');
+const hasBackEnd = (name) => name === 'services' || only?.some((one) => CONTENDERS[one].backEnd);
 const recordOf = (name) => join(out, `${name}.json`);
 
 async function runSuite(name, tap) {
@@ -111,6 +125,7 @@ async function runSuite(name, tap) {
     short,
     only,
     cases,
+    node,
     top,
     options,
     workload,
@@ -118,7 +133,7 @@ async function runSuite(name, tap) {
     tap,
   };
   const { chart, unit = settings.unit.description, ...outcome } = await SUITES[name](settings);
-  const record = { unit, node: process.version, workload, ...outcome };
+  const record = { unit, node, workload, ...outcome };
   writeFileSync(recordOf(name), `${JSON.stringify(record, null, 2)}\n`);
   if (chart) writeFileSync(join(out, `${name}.svg`), barChart(`Cost in ${unit}`, chart));
 }
@@ -127,10 +142,12 @@ async function runAll() {
   const goals = [];
   mkdirSync(out, { recursive: true });
   for (const name of program.args.length ? program.args : defaultSuites) {
-    if (needsTap(name) || name === 'host') {
+    if (needsTap(name) || onHost(name) || hasBackEnd(name)) {
       // What has to be downloaded must be there first.
-      if (name !== 'host') await buildKernel();
-      for (const server of only ?? ON_HOST) await CONTENDERS[server].entry();
+      if (!onHost(name)) await buildKernel();
+      for (const server of only ?? (name.startsWith('services') ? ['ukl'] : ON_HOST)) {
+        await Promise.all([CONTENDERS[server].entry(), nodeFor(CONTENDERS[server], { node })]);
+      }
       runInNamespace(name);
     } else {
       await runSuite(name);
@@ -142,7 +159,8 @@ async function runAll() {
 }
 
 try {
-  await (suiteInside ? runSuite(suiteInside, prepareNamespace()) : runAll());
+  const tapOptions = suiteInside && prepareNamespace();
+  await (suiteInside ? runSuite(suiteInside, needsTap(suiteInside) && tapOptions) : runAll());
 } catch (error) {
   console.error(error instanceof UklError ? `${error.message}\n${error.fix ?? ''}` : error);
   process.exit(1);

@@ -6,7 +6,7 @@ import { basename, join } from 'node:path';
 import { nativeArtifacts } from '../dist/host/artifacts.js';
 import { blockCounter, kernelFiles } from './lib/blocks.mjs';
 import { describe } from './lib/compare.mts';
-import { CONTENDERS, hasSizes } from './lib/contenders.mjs';
+import { CONTENDERS, hasSizes, nodeFor } from './lib/contenders.mjs';
 import { chooseUnit } from './lib/meter.mjs';
 import { percent, printTable, whole } from './lib/report.mjs';
 import { SPARE_PORT, withServer } from './lib/server.mjs';
@@ -17,19 +17,23 @@ const MAPS_SIDECAR =
   `nc -l -p ${SPARE_PORT} -e sh -c ` +
   `'cat /proc/$UKL_APP_PID/maps; echo JIT; cat /tmp/perf-$UKL_APP_PID.map 2>/dev/null'`;
 
-async function hostFiles(contender) {
+async function hostFiles(contender, settings) {
   const { addon, calls } = await nativeArtifacts();
   const entry = (await contender.entry()).find((word) => existsSync(word));
-  const known = { node: process.execPath, 'ukl.node': addon, 'ukl-calls.so': calls };
+  const known = {
+    node: await nodeFor(contender, settings),
+    'ukl.node': addon,
+    'ukl-calls.so': calls,
+  };
   known[basename(entry)] = entry;
   return (path) => known[basename(path)] ?? join('/usr/lib/x86_64-linux-gnu', basename(path));
 }
 
-async function record(name, { options, workload, tap }) {
+async function record(name, { node, options, workload, tap }) {
   const { env, during } = blockCounter();
   const extra = ['--sidecar', MAPS_SIDECAR];
   if (CONTENDERS[name].node) extra.push('-e', 'NODE_OPTIONS=--perf-basic-prof');
-  const settings = { unit: chooseUnit('tcg'), options: [...options, ...extra], env, tap };
+  const settings = { unit: chooseUnit('tcg'), options: [...options, ...extra], env, tap, node };
 
   return withServer(name, settings, async ({ meter, load, read }) => {
     const client = await load(workload);
@@ -56,7 +60,11 @@ function group(entries, key) {
 async function profileOne(name, settings) {
   const kernel = await kernelFiles(CONTENDERS[name].kernelConfig);
   const { blocks, requests, metered, maps, jit } = await record(name, settings);
-  const resolve = resolver(kernel, { maps, jit, hostFile: await hostFiles(CONTENDERS[name]) });
+  const resolve = resolver(kernel, {
+    maps,
+    jit,
+    hostFile: await hostFiles(CONTENDERS[name], settings),
+  });
   const costs = blocks.map((b) => ({ ...resolve(b.address), cost: b.instructions / requests }));
 
   const symbols = group(costs, ({ layer, name }) => `${layer} ${name}`);

@@ -1,78 +1,10 @@
 // SPDX-License-Identifier: MIT
 //
 // A closed-loop client: one request in flight on each connection, and every reply checked.
-import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
-import { connect as connectTls } from 'node:tls';
-import { WebSocket } from 'ws';
-import type { Exchange, Workload } from './workloads.mts';
+import { openChannel, type Channel } from './channels.mts';
+import type { Workload } from './workloads.mts';
 
 const PATIENCE_MS = 120_000;
-
-interface Channel {
-  readonly open: boolean;
-  /** Resolves to the body of the reply. */
-  ask(exchange: Exchange): Promise<string>;
-  close(): void;
-}
-
-/** The body, once `text` is a whole reply. */
-function bodyOf(text: string): string | undefined {
-  const end = text.indexOf('\r\n\r\n');
-  if (end < 0) return undefined;
-  const length = /^content-length: *(\d+)/im.exec(text.slice(0, end))?.[1];
-  if (!text.startsWith('HTTP/1.1 200 ') || !length) throw new Error(`a wrong reply:\n${text}`);
-  return text.length - end - 4 >= Number(length) ? text.slice(end + 4) : undefined;
-}
-
-function overSocket(socket: Socket, { transport, closes }: Workload): Channel {
-  let onData: ((text: string) => void) | undefined;
-  let onClose: (() => void) | undefined;
-  socket.setNoDelay().setEncoding('latin1');
-  socket.on('data', (text: string) => onData?.(text));
-  socket.on('error', () => {}).on('close', () => onClose?.());
-  return {
-    get open() {
-      return socket.writable;
-    },
-    close: () => socket.destroy(),
-    ask: ({ request, expected }) =>
-      new Promise((resolve, reject) => {
-        let text = '';
-        let body: string | undefined;
-        onClose = () => (body ? resolve(body) : reject(new Error('the server hung up')));
-        onData = (more) => {
-          text += more;
-          if (text.length < expected.length && !/^HTTP\/1.1 [^2]/.test(text)) return;
-          body = transport === 'tcp' ? text : bodyOf(text);
-          if (body !== undefined && !closes) resolve(body);
-        };
-        socket.write(request, 'latin1');
-      }),
-  };
-}
-
-async function overWebSocket(port: number, host: string): Promise<Channel> {
-  const socket = new WebSocket(`ws://${host}:${port}/`, { perMessageDeflate: false });
-  await once(socket, 'open');
-  return {
-    open: true,
-    close: () => socket.terminate(),
-    async ask({ request }) {
-      socket.send(request);
-      return String((await once(socket, 'message'))[0]);
-    },
-  };
-}
-
-async function openChannel(port: number, host: string, workload: Workload): Promise<Channel> {
-  if (workload.transport === 'ws') return overWebSocket(port, host);
-  if (workload.transport !== 'https') return overSocket(connect(port, host), workload);
-  const pskCallback = () => ({ psk: Buffer.alloc(32), identity: 'bench' });
-  const checkServerIdentity = (): undefined => undefined;
-  const socket = connectTls({ port, host, pskCallback, checkServerIdentity });
-  return overSocket(socket, workload);
-}
 
 /** Does the server answer yet? */
 export async function answers(port: number, workload: Workload, host?: string): Promise<boolean> {
@@ -89,13 +21,18 @@ export interface Client {
   close(): Promise<void>;
 }
 
+export interface HttpClient extends Client {
+  /** One request, as soon as a connection is free. Not for use during run(). */
+  ask(): Promise<void>;
+}
+
 /** Resolves once each connection has had one reply. */
 export async function startClient(
   port: number,
   workload: Workload,
   count: number,
   host = '127.0.0.1',
-): Promise<Client> {
+): Promise<HttpClient> {
   const channels: (Channel | undefined)[] = [];
   let answered = 0;
 
@@ -135,5 +72,15 @@ export async function startClient(
     await withPatience(() => Promise.all(channels.map(work)));
     return { requests };
   }
-  return { run, close };
+
+  const free = channels.map((_, lane) => lane);
+  const waiting: ((lane: number) => void)[] = [];
+
+  async function ask(): Promise<void> {
+    const lane = free.shift() ?? (await new Promise<number>((resolve) => waiting.push(resolve)));
+    await exchangeOn(lane);
+    if (waiting.length > 0) waiting.shift()!(lane);
+    else free.push(lane);
+  }
+  return { run, ask, close };
 }

@@ -3,7 +3,8 @@
 // The HTTP servers, named SERVER[-batch[-linux]]:WORKLOAD.
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { bun, uws } from '../lib/tools.mjs';
+import { bun, certificate, uws } from '../lib/tools.mjs';
+import type { BackEnd } from '../services/back-ends.mts';
 import { answers, startClient, type Client } from './client.mts';
 import { WORKLOADS, type Workload, type WorkloadName } from './workloads.mts';
 
@@ -21,6 +22,7 @@ export interface Server {
   peer?: () => Promise<string[]>;
   /** The same for the host, which has no volumes. */
   hostEntry?: () => Promise<string[]>;
+  onlyOnNode?: string;
 }
 
 const HTTP: WorkloadName[] = ['get', 'post', 'page', 'close'];
@@ -41,6 +43,7 @@ export const SERVERS: Record<string, Server> = {
   },
   uws: {
     title: 'uWebSockets.js',
+    onlyOnNode: '20',
     workloads: [...HTTP, 'ws'],
     async peer() {
       const binary = await uws();
@@ -53,7 +56,12 @@ export const SERVERS: Record<string, Server> = {
 
 export interface Contender {
   node: boolean;
+  /** The major version, if it runs on one alone. */
+  onlyOnNode?: string;
   options: string[];
+  /** What it asks, at the address in its variable BACK_END. */
+  backEnd?: BackEnd;
+  variables?(): Record<string, string>;
   entry(): Promise<string[]>;
   hostEntry?(): Promise<string[]>;
   answers(port: number): Promise<boolean>;
@@ -61,12 +69,14 @@ export interface Contender {
 }
 
 function contender(server: string, options: string[], workload: Workload): Contender {
-  const { peer, hostEntry } = SERVERS[server]!;
+  const { peer, hostEntry, onlyOnNode } = SERVERS[server]!;
   return {
     node: server !== 'bun',
+    onlyOnNode,
     options,
     entry: peer ?? (async () => [join(folder, `${server}.ts`)]),
     hostEntry,
+    variables: workload.transport === 'https' ? certificate : undefined,
     answers: (port) => answers(port, workload),
     client: (port, load) => startClient(port, load.workload ?? workload, load.connections),
   };

@@ -11,9 +11,11 @@ export interface Exchange {
 
 export interface Workload {
   title: string;
-  transport: 'http' | 'https' | 'tcp' | 'ws';
+  transport: 'http' | 'https' | 'http2' | 'tcp' | 'ws';
   /** Each request has a connection of its own. */
   closes?: true;
+  /** The body follows the head by as long as the last reply took. */
+  bodyIsLate?: true;
   /** Its requests cost so much that it makes this many times fewer. */
   fewer?: number;
   next(): Exchange;
@@ -52,12 +54,14 @@ function head(line: string, connection = 'keep-alive'): string {
   );
 }
 
-function getUser(connection?: string): Exchange {
+export function getUser(connection?: string, answer = (id: string) => `{"id":"${id}"}`): Exchange {
   const id = randomId();
-  return { request: `${head(`GET /users/${id}`, connection)}\r\n`, expected: `{"id":"${id}"}` };
+  return { request: `${head(`GET /users/${id}`, connection)}\r\n`, expected: answer(id) };
 }
 
-function postOrder(): Exchange {
+const receipt = (id: string, items: number): string => `{"id":"${id}","items":${items}}`;
+
+export function postOrder(answer = receipt): Exchange {
   const id = randomId();
   const items = Array.from({ length: 16 + random(4) }, () => {
     return { sku: hex(), count: 1 + random(20), cents: random(100_000) };
@@ -67,7 +71,7 @@ function postOrder(): Exchange {
   const framing = `Content-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n`;
   return {
     request: head('POST /orders') + framing + body,
-    expected: `{"id":"${id}","items":${items.length}}`,
+    expected: answer(id, items.length),
   };
 }
 
@@ -78,7 +82,7 @@ function echoed(): Exchange {
 
 export const WORKLOADS = {
   get: { title: 'Varied GET', transport: 'http', next: () => getUser() },
-  post: { title: '1 KiB POST', transport: 'http', next: postOrder },
+  post: { title: '1 KiB POST', transport: 'http', next: () => postOrder() },
   page: {
     title: '32 KiB reply',
     transport: 'http',

@@ -9,10 +9,10 @@ import ts from 'typescript';
 import { onKvm } from '../../harness/kvm-host.mjs';
 import { cli, root } from '../../harness/guest.mjs';
 import { HTTP_CONTENDERS } from '../http/contenders.mts';
-import { CONTENDERS, MODES, PORT, redis } from '../lib/contenders.mjs';
+import { CONTENDERS, MODES, nodeFor, PORT, redis } from '../lib/contenders.mjs';
 import { judge, mean, printTable } from '../lib/report.mjs';
 import type { Goal, Settings } from '../lib/settings.mts';
-import { compile, guestFile, scratchFolder } from '../lib/tools.mjs';
+import { certificate, compile, guestFile, scratchFolder } from '../lib/tools.mjs';
 
 export interface Trial {
   name: string;
@@ -83,6 +83,9 @@ type Server = Pick<Trial, 'protocol' | 'smallest' | 'options'> & {
   peer?(): string[];
 };
 
+const withCertificate = (): string[] =>
+  Object.entries(certificate()).flatMap((pair) => ['-e', pair.join('=')]);
+
 const SERVERS: Record<string, Server> = {
   listen: {
     protocol: 'echo',
@@ -95,15 +98,15 @@ const SERVERS: Record<string, Server> = {
   https: {
     protocol: 'https',
     options: MODES.shortcuts,
-    entry: HTTP_CONTENDERS['https:https']!.entry,
+    entry: async () => [...withCertificate(), ...(await HTTP_CONTENDERS['https:https']!.entry())],
   },
   logging: { protocol: 'httpHello', options: [], entry: () => [guestFile('log-http.ts')] },
 };
 
 /** Each server in ring 0, and on Linux. */
-async function makeTrials(folder: string, names: string[]): Promise<Trial[]> {
+async function makeTrials(folder: string, names: string[], node: string): Promise<Trial[]> {
   function build(name: string, entry: string[]): string {
-    const args = [...cli.slice(1), 'build', '-o', join(folder, name), ...entry];
+    const args = [...cli.slice(1), 'build', '--node', node, '-o', join(folder, name), ...entry];
     execFileSync(cli[0]!, args);
     return join(folder, name);
   }
@@ -126,6 +129,7 @@ function strippedCounter(): string {
   mkdirSync(folder, { recursive: true });
   for (const path of [
     'kvm/count.mts',
+    'http/channels.mts',
     'http/client.mts',
     'http/workloads.mts',
     'http/servers/common.ts',
@@ -137,10 +141,11 @@ function strippedCounter(): string {
   return join(folder, 'count.mjs');
 }
 
-export async function exits({ workload, cases }: Settings): Promise<object> {
+export async function exits(settings: Settings): Promise<object> {
+  const { workload, cases } = settings;
   const folder = scratchFolder();
   const names = Object.keys(SERVERS).filter((name) => name.startsWith(cases));
-  const trials = await makeTrials(folder, names);
+  const trials = await makeTrials(folder, names, await nodeFor({}, settings));
   const { rounds } = workload;
   const plan: Plan = { port: PORT, load: compile('host/load.c'), trials, rounds, ...SIZES };
 

@@ -2,8 +2,10 @@
 //
 // The servers. Each boots the same kernel and listens on PORT; `entry` gives what `ukl run` runs.
 import { readFileSync } from 'node:fs';
+import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
 import { BROADCAST_CONTENDERS } from '../broadcast/contenders.mts';
 import { HTTP_CONTENDERS } from '../http/contenders.mts';
+import { SERVICE_CONTENDERS } from '../services/contenders.mts';
 import * as protocols from './protocols.mjs';
 import { bun, compile, guestFile, installed } from './tools.mjs';
 
@@ -80,7 +82,14 @@ export const CONTENDERS = {
   'node-http-batch': { ...http, options: ['--batch'] },
   ...HTTP_CONTENDERS,
   ...BROADCAST_CONTENDERS,
+  ...SERVICE_CONTENDERS,
 };
+
+/** The path of the Node that a contender is to run on. */
+export function nodeFor(contender, { node }) {
+  const major = contender.onlyOnNode ?? node;
+  return nodeOfVersion(NODE_VERSIONS.find((version) => version.startsWith(major)));
+}
 
 /** Whether its requests can have mixed sizes. */
 export const hasSizes = ({ protocol }) => protocol !== undefined && protocol !== httpHello;

@@ -8,8 +8,9 @@ import { UklError } from '../../dist/host/error.js';
 import { freePorts, launch } from '../../harness/guest.mjs';
 import { GUEST_ADDRESS } from '../../harness/tap-device.mjs';
 import { exchange, setUp, startLoad, untilServing } from './clients.mjs';
-import { CONTENDERS, hasSizes, PORT } from './contenders.mjs';
+import { CONTENDERS, hasSizes, nodeFor, PORT } from './contenders.mjs';
 import { openMeter } from './meter.mjs';
+import { suiteInside } from './namespace.mts';
 import { scratchFolder } from './tools.mjs';
 
 /** For a suite's own sidecar. */
@@ -31,11 +32,17 @@ async function wayToGuest(tap) {
   };
 }
 
+function wayToBackEnd() {
+  if (!suiteInside) throw new Error('a guest may have a way out only in a namespace');
+  return ['--network', 'user', '-e', 'BACK_END=10.0.2.2'];
+}
+
 /**
  * Boots the contender `name` and calls `use` with { guest, meter, packets, load, read }. `options`
  * are more for `ukl run`, and `env` is added to its environment.
  */
-export async function withServer(name, { unit, options, env, tap }, use) {
+export async function withServer(name, settings, use) {
+  const { unit, options, env, tap } = settings;
   const contender = CONTENDERS[name];
   if (tap && contender.client) throw new UklError(`the client of ${name} cannot use a tap`);
   const { args, host, portOf } = await wayToGuest(tap);
@@ -43,6 +50,10 @@ export async function withServer(name, { unit, options, env, tap }, use) {
   const monitor = join(scratchFolder(), 'qmp');
   const all = [...args, ...unit.args, '--qmp', monitor, '--sidecar', PACKETS_SIDECAR];
   if (contender.kernelConfig) all.push('--kernel-config', contender.kernelConfig);
+  if (contender.node) all.push('--node', await nodeFor(contender, settings));
+  if (contender.backEnd) all.push(...wayToBackEnd());
+  for (const pair of Object.entries(contender.variables?.() ?? {})) all.push('-e', pair.join('='));
+  const stopBackEnd = await contender.backEnd?.();
   const guest = launch([...all, ...contender.options, ...options, ...(await contender.entry())], {
     env,
   });
@@ -68,6 +79,7 @@ export async function withServer(name, { unit, options, env, tap }, use) {
   } finally {
     meter?.close();
     await guest.stop();
+    await stopBackEnd?.();
   }
 }
 

@@ -19,6 +19,8 @@ export interface Load extends Shape {
 
 export interface Settings {
   unit: { name: string; description: string; args: string[] };
+  /** The major version of the servers' Node. */
+  node: string;
   only?: string[];
   short?: boolean;
   /** Measure only the cases whose names start so. */

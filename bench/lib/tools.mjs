@@ -2,7 +2,15 @@
 //
 // The programs that the benchmarks need, built or fetched on first use.
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { UklError } from '../../dist/host/error.js';
@@ -58,11 +66,22 @@ export function installed(program) {
 
 export const bun = () => npmProgram('@oven/bun-linux-x64', '1.5.0', 'bun');
 
-/** The package has binaries for Node 20 and older. */
+/** For Node 20: the package has binaries for no later one. */
 export const uws = () =>
   npmProgram(
     '@trufflesuite/uws-js-unofficial',
     '20.30.0-unofficial.0',
-    `uws_linux_x64_${process.versions.modules}.node`,
+    'uws_linux_x64_115.node',
     'binaries',
   );
+
+/** A new P-256 key and its certificate, as the servers' variables. */
+export function certificate() {
+  const cwd = scratchFolder();
+  const command =
+    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost';
+  const args = [...command.split(' '), '-keyout', 'key', '-out', 'cert'];
+  execFileSync(installed('openssl'), args, { cwd, stdio: 'ignore' });
+  const read = (name) => readFileSync(join(cwd, name), 'utf8');
+  return { TLS_KEY: read('key'), TLS_CERT: read('cert') };
+}

@@ -3,6 +3,5 @@ import { createServer } from 'node:https';
 import { PORT } from './common.ts';
 import { handler } from './handler.ts';
 
-// A shared key needs no certificate. After the handshake it makes no difference.
-const pskCallback = (): Buffer => Buffer.alloc(32);
-createServer({ pskCallback }, handler).listen(PORT, '0.0.0.0');
+const { TLS_KEY: key, TLS_CERT: cert } = process.env;
+createServer({ key, cert }, handler).listen(PORT, '0.0.0.0');
