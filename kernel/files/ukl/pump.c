@@ -7,6 +7,7 @@
  * that for every line of its log. A kernel thread leaves CR4 as it finds it.
  */
 #include <linux/completion.h>
+#include <linux/delay.h>
 #include <linux/file.h>
 #include <linux/fs.h>
 #include <linux/kthread.h>
@@ -21,6 +22,14 @@
 /* The most that a virtio-serial port takes in one write. */
 #define CHUNK	SZ_32K
 
+/* Each write to a port is a VM exit. After one, what follows gathers for this long. */
+#define LINGER_US	2000
+
+/* The most that a terminal gives in one read. After that much, more may be waiting. */
+#define MUCH	(PAGE_SIZE - 1)
+
+#define READABLE	(EPOLLIN | EPOLLHUP | EPOLLERR)
+
 /* The bits of an open device's private_data. */
 enum { STOPPING, BUSY };
 
@@ -32,6 +41,7 @@ enum { STOPPING, BUSY };
  * @to:		the destinations
  * @chunk:	the bytes on their way
  * @total:	bytes written
+ * @next:	the earliest time for the next read
  * @done:	the thread has nothing more to copy
  */
 struct run {
@@ -41,6 +51,7 @@ struct run {
 	struct file			*to[UKL_PUMP_MAX_ENDS];
 	char				*chunk;
 	long				total;
+	ktime_t				next;
 	struct completion		done;
 };
 
@@ -71,7 +82,18 @@ static bool copy_chunk(struct run *run)
 		if (!write_chunk(run, run->to[i], size))
 			return false;
 	}
+	if (size < MUCH || !(vfs_poll(run->from, NULL) & READABLE))
+		run->next = ktime_add_us(ktime_get(), LINGER_US);
 	return true;
+}
+
+/* A writer's wake-up does not end this sleep, so a line of output costs it only the copy. */
+static void linger(const struct run *run)
+{
+	s64 left = ktime_us_delta(run->next, ktime_get());
+
+	if (left > 0)
+		usleep_idle_range(left, left + LINGER_US / 2);
 }
 
 /* It waits here and not in the read, so that it is busy only while it has bytes. */
@@ -79,7 +101,7 @@ static bool await_input(struct run *run, struct poll_wqueues *waits)
 {
 	while (!kthread_should_stop()) {
 		smp_store_mb(waits->triggered, 0);
-		if (vfs_poll(run->from, &waits->pt) & (EPOLLIN | EPOLLHUP | EPOLLERR))
+		if (vfs_poll(run->from, &waits->pt) & READABLE)
 			return true;
 		set_current_state(TASK_INTERRUPTIBLE);
 		if (!READ_ONCE(waits->triggered) && !kthread_should_stop())
@@ -97,11 +119,12 @@ static int pump_thread(void *data)
 
 	/* It joins the source's wait queue once, and stays there. */
 	poll_initwait(&waits);
-	waits.pt._key = EPOLLIN | EPOLLHUP | EPOLLERR;
+	waits.pt._key = READABLE;
 	vfs_poll(run->from, &waits.pt);
 	waits.pt._qproc = NULL;
 
 	while (goes_on && await_input(run, &waits)) {
+		linger(run);
 		test_and_set_bit(BUSY, run->state);
 		goes_on = copy_chunk(run);
 		clear_bit_unlock(BUSY, run->state);
