@@ -12,7 +12,7 @@
         'native/addon/binding.cc',
         'native/addon/helpers.cc',
         'native/addon/poller.cc',
-        'native/addon/stay.cc',
+        'native/addon/waiting.cc',
         'native/addon/outbox.cc',
         'native/addon/copier.cc',
         'native/addon/descriptors.c',

@@ -46,6 +46,18 @@ Napi::Value ReportUncaught(const Napi::CallbackInfo &info)
 	return {};
 }
 
+// Calls a function with no JavaScript catch between it and Node, and returns whether it returned.
+Napi::Value Guard(const Napi::CallbackInfo &info)
+{
+	napi_env env = info.Env();
+	napi_value argument = info[2], error;
+	napi_status status = napi_call_function(env, info[1], info[0], 1, &argument, nullptr);
+
+	if (status == napi_pending_exception && !napi_get_and_clear_last_exception(env, &error))
+		napi_fatal_exception(env, error);
+	return Napi::Boolean::New(env, status == napi_ok);
+}
+
 Napi::Object Init(Napi::Env env, Napi::Object exports)
 {
 	int err = ukl_bind();
@@ -68,11 +80,12 @@ Napi::Object Init(Napi::Env env, Napi::Object exports)
 	exports["restoreInterrupts"] = Napi::Function::New<RestoreInterrupts>(env);
 	exports["allocPinned"] = Napi::Function::New<AllocPinned>(env, "allocPinned");
 	exports["reportUncaught"] = Napi::Function::New<ReportUncaught>(env);
+	exports["guard"] = Napi::Function::New<Guard>(env, "guard");
 	exports["listHelpers"] = Napi::Function::New<ListHelpers>(env, "listHelpers");
 	exports["bindHelper"] = Napi::Function::New<BindHelper>(env, "bindHelper");
 	exports["bindInPlace"] = Napi::Function::New<BindInPlace>(env);
 	exports["Poller"] = DefinePoller(env);
-	exports["makeStay"] = Napi::Function::New<MakeStay>(env, "makeStay");
+	exports["makeWaiter"] = Napi::Function::New<MakeWaiter>(env, "makeWaiter");
 	exports["joinSequels"] = Napi::Function::New<JoinSequels>(env, "joinSequels");
 	exports["sendAtTeardown"] = Napi::Function::New<SendAtTeardown>(env, "sendAtTeardown");
 	exports["makeCopier"] = Napi::Function::New<MakeCopier>(env, "makeCopier");

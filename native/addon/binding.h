@@ -8,7 +8,7 @@ Napi::Value ListHelpers(const Napi::CallbackInfo &info);
 Napi::Value BindHelper(const Napi::CallbackInfo &info);
 Napi::Value BindInPlace(const Napi::CallbackInfo &info);
 Napi::Function DefinePoller(Napi::Env env);
-Napi::Value MakeStay(const Napi::CallbackInfo &info);
+Napi::Value MakeWaiter(const Napi::CallbackInfo &info);
 Napi::Value JoinSequels(const Napi::CallbackInfo &info);
 void SendAtTeardown(const Napi::CallbackInfo &info);
 Napi::Value MakeCopier(const Napi::CallbackInfo &info);

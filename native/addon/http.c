@@ -12,7 +12,6 @@
 #define MAX_FIELDS	64
 #define NAME_SLOTS	512
 #define MAX_NAME	63
-#define NOTES_SIZE	4096	/* a struct request, and the bytes that it speaks of after that */
 
 enum verdict { WHOLE, PARTIAL, PIPELINED, UNUSUAL, MALFORMED };
 
@@ -28,8 +27,6 @@ struct request {
 		int32_t	name_start, name_end, value_start, value_end;
 	} fields[MAX_FIELDS];
 };
-
-_Static_assert(sizeof(struct request) <= NOTES_SIZE, "the input would be overwritten");
 
 struct name {
 	uint64_t tail;
@@ -237,17 +234,17 @@ static __attribute__((constructor)) void find_llhttp(void)
 /* Returns a verdict. Only after WHOLE does the result hold more than the generation. */
 static long http_parse(const long *args)
 {
-	struct request *request = (struct request *)buffer_bytes(args[0]);
+	struct request *request = (struct request *)buffer_bytes(args[1]);
 	size_t size = buffer_length(args[0]), length;
 	struct parse parse;
 
 	if (!usable)
 		return -ENOSYS;
-	if (size < NOTES_SIZE || (size_t)request->start + request->length > size - NOTES_SIZE)
+	if (buffer_length(args[1]) < sizeof(*request) || (size_t)request->start + request->length > size)
 		return -EINVAL;
 
 	length = request->length;
-	parse.start = (char *)request + NOTES_SIZE + request->start;
+	parse.start = buffer_bytes(args[0]) + request->start;
 	parse.request = request;
 	parse.names = &names;
 	parse.verdict = PARTIAL;
@@ -269,6 +266,6 @@ static long http_parse(const long *args)
 }
 
 const struct local_helper http_helpers[] = {
-	{ "http_parse(ukl_out notes_and_input): number", http_parse },
+	{ "http_parse(ukl_in bytes, ukl_out request): number", http_parse },
 	{ NULL, NULL },
 };

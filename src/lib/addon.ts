@@ -16,8 +16,8 @@ export interface Poller {
   close(): void;
 }
 
-/** See net/stay.ts. */
-export interface Stay {
+/** See reactor/waiting.ts. */
+export interface Waiter {
   begin(): void;
   next(): void;
   update(): void;
@@ -29,6 +29,8 @@ interface Addon {
   restoreInterrupts(): boolean;
   allocPinned(size: number): Buffer | number;
   reportUncaught(error: unknown): void;
+  /** See uncaught.ts. */
+  guard<Self, Arg>(fn: (this: Self, arg: Arg) => void, self: Self, arg: Arg): boolean;
   listHelpers(): { signature: string; inKernel: boolean }[];
   bindHelper(
     index: number,
@@ -39,7 +41,7 @@ interface Addon {
   bindInPlace(index: number, cells: Int32Array, ...fixed: Uint8Array[]): () => void;
   /** Calls back while `fd` is readable; with `hangup`, while it has failed or its peer has ended. */
   Poller: new (fd: number, onReady: () => void, hangup?: boolean) => Poller;
-  makeStay(reactor: number, events: Uint8Array, input: Uint8Array, shared: Uint8Array): Stay;
+  makeWaiter(reactor: number, events: Uint8Array, input: Uint8Array, shared: Uint8Array): Waiter;
   /** Copies `count` records so that each socket has one, and returns how many that makes. */
   joinSequels(count: number, ...fromThenTo: [Uint8Array, Buffer, Uint8Array, Buffer]): number;
   sendAtTeardown(count: Int32Array, records: Uint8Array, bytes: Uint8Array): void;
@@ -111,6 +113,6 @@ export function builtinInPlace(
 }
 
 /** A helper that runs in this process in both modes, whatever users have named theirs. */
-export function local(name: string): RawHelper {
-  return helpers.find((helper) => helper.name === name && !helper.inKernel)!.bind();
+export function local(name: string, ...fixed: Uint8Array[]): RawHelper {
+  return helpers.find((helper) => helper.name === name && !helper.inKernel)!.bind(...fixed);
 }

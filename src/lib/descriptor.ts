@@ -5,6 +5,7 @@ import { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { addon, local } from './addon';
 import { checkInteger } from './arguments';
+import { PEEK_FD, type BatchedHandle } from './batched-handle';
 import { invalidType, invalidValue, systemError } from './errors';
 
 /** A connected TCP socket, or its descriptor. */
@@ -16,10 +17,7 @@ export type FileSource = { readonly fd: number } | number;
 /** Reading a handle's `fd` is a call into C++, and the answer holds for the handle's life. */
 const KNOWN_FD = Symbol('ukl.fd');
 
-/** The batched path sets this on a handle. It may be that of another copy of ukl. */
-export const OWED = Symbol.for('ukl.owed');
-
-interface Handle {
+interface Handle extends Partial<BatchedHandle> {
   fd: number;
   [KNOWN_FD]?: number;
 }
@@ -83,7 +81,7 @@ function learnDescriptor(name: string, target: unknown, syscall: string): number
   if (checkProtocol && handle.constructor.name !== 'TCP') {
     throw systemError(-constants.errno.EPROTOTYPE, syscall);
   }
-  const { fd } = handle;
+  const fd = handle[PEEK_FD]?.() ?? handle.fd;
   return fd < 0 ? fd : (handle[KNOWN_FD] = fd);
 }
 

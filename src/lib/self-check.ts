@@ -12,7 +12,7 @@ export function checkRemainderKeepsInterrupts(): void {
       process.emitWarning('This build of Node turns interrupts off when it computes %.', {
         code: 'UKL_INTERRUPTS_OFF',
         detail:
-          'A loop that uses % may hang its CPU. Pass an official Node 20, 22 or 24 to --node.',
+          'A loop that uses % may hang its CPU. Pass an official Node 20, 22, 24 or 26 to --node.',
       });
       return;
     }

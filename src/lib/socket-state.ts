@@ -2,7 +2,8 @@
 /** Tells a net.Socket what a shortcut has done behind it, as its own reads and writes would have. */
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
-import { handleOf, OWED } from './descriptor';
+import { TAKE_READ_AHEAD, type BatchedHandle } from './batched-handle';
+import { handleOf } from './descriptor';
 import { systemError, type SystemError } from './errors';
 import { unreadBytes } from './tcp-stats';
 
@@ -18,9 +19,9 @@ export function bufferedBytes(socket: Socket): number {
   return internals(socket)._readableState.length;
 }
 
-/** Has the batched path reported a write as done that the kernel has yet to take? */
-export function isOwed(socket: Socket): boolean {
-  return (handleOf(socket) as { [OWED]?: boolean } | null)?.[OWED] === true;
+/** Under `--batch`, bytes may have left the kernel that the socket has yet to get. */
+export function takeReadAhead(socket: Socket, into: Uint8Array): number | undefined {
+  return (handleOf(socket) as Partial<BatchedHandle>)[TAKE_READ_AHEAD]?.(into);
 }
 
 const TALLY = Symbol('ukl.tally');

@@ -20,7 +20,7 @@ function mustWait(target: Target, syscall: string): boolean {
   if (destroyed ? state.hasFailed(target) : target.writableEnded) {
     throw systemError(-constants.errno.EPIPE, syscall);
   }
-  return !destroyed && (target.connecting || target.writableLength > 0 || state.isOwed(target));
+  return !destroyed && (target.connecting || target.writableLength > 0);
 }
 
 function afterSend(target: Target, fd: number, sent: number, syscall: string): number {
@@ -49,13 +49,15 @@ export function shortcutSend(target: Target, data: string | Uint8Array | Uint8Ar
 export function shortcutRecv(target: Target, into: Uint8Array): number | null {
   if (checkBytes('into', into).length === 0) throw outOfRange('into.length', 'at least 1', 0);
   const fd = tcpDescriptor('target', target, 'recv');
+  let readAhead;
   if (typeof target !== 'number') {
     if (fd < 0 && (target.readableEnded || state.hasFailed(target))) return 0;
     if (target.connecting) return null;
     if (fd >= 0 && state.bufferedBytes(target) > 0) return takeBuffered(target, into);
+    if (fd >= 0) readAhead = state.takeReadAhead(target, into);
   }
 
-  const received = receive(fd, into);
+  const received = readAhead ?? receive(fd, into);
   if (received === EAGAIN) return null;
   if (typeof target === 'number') return checked(received, 'recv');
   if (received < 0) throw state.noteFailure(target, fd, received, 'recv');

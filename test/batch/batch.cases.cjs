@@ -5,10 +5,16 @@ const assert = require('node:assert/strict');
 const { batchStats } = require('ukl');
 const { afterEach } = require('../support/cases.cjs');
 
-afterEach(() => assert.ok(batchStats().enabled, `--batch is off: ${batchStats().problem}`));
+afterEach(() => {
+  const { enabled, problem, leftToNode } = batchStats();
+  assert.ok(enabled, `--batch is off: ${problem}`);
+  assert.equal(leftToNode, undefined, `versions.ts has not seen this Node's ${leftToNode}`);
+});
 
 require('./sockets.cjs');
 require('./servers.cjs');
 require('./boundaries.cjs');
+require('./promptness.cjs');
 require('./processes.cjs');
+require('./load-check.cjs');
 require('./same.cjs');

@@ -28,6 +28,11 @@ const HANDLERS = {
   destroys: (req) => req.socket.destroy(),
   destroysRequest: (req, res) => req.destroy() && res.end('x'),
   microtask: (req, res) => queueMicrotask(() => res.end('soon')),
+  tick: (req, res) => process.nextTick(() => res.end('soon')),
+  async awaited(req, res) {
+    await null;
+    res.setHeader('Content-Type', 'application/json').end('{}');
+  },
   nextTurn: (req, res) => setImmediate(() => res.end('later')),
   calledBack: (req, res, note) => res.end('x', () => note('called back')),
   never() {},
@@ -37,6 +42,11 @@ const HANDLERS = {
   endsThenDestroys(req, res) {
     res.end('x');
     req.socket.destroy();
+  },
+  takesSocket(req, res, note) {
+    res.end('x');
+    req.socket.on('data', (chunk) => note('taken', chunk.length));
+    req.socket.server.closeIdleConnections();
   },
   endsTwice(req, res, note) {
     res.on('error', ({ code }) => note(code)).end('one');

@@ -1,33 +1,21 @@
 // SPDX-License-Identifier: MIT
-// Who inherits the batched path, how a process ends on it, and when it stays off.
+// Who inherits the batched path, and how a process ends on it.
 'use strict';
 const assert = require('node:assert/strict');
-const { spawn } = require('node:child_process');
+const { spawnSync } = require('node:child_process');
 const cluster = require('node:cluster');
 const { once } = require('node:events');
 const net = require('node:net');
-const { text } = require('node:stream/consumers');
 const { SHARE_ENV, Worker } = require('node:worker_threads');
-const { test } = require('../support/cases.cjs');
-const { ask, get } = require('./peers.cjs');
-
-const SERVER = `${__dirname}/reporting-server.cjs`;
-
-async function statsFrom(port) {
-  const client = net.connect(port, '127.0.0.1');
-  const reply = await ask(client, get());
-  client.destroy();
-  return JSON.parse(reply.slice(reply.indexOf('{')));
-}
-
-/** Starts a Node that has the batched path only if `args` ask for it. */
-async function startServer(args, env = { NODE_OPTIONS: '' }) {
-  const options = { env: { ...process.env, ...env }, stdio: ['ignore', 1, 'pipe', 'ipc'] };
-  const child = spawn(process.execPath, [...args, SERVER], { cwd: __dirname, ...options });
-  const ended = Promise.all([once(child, 'exit'), text(child.stderr)]);
-  const [port] = await once(child, 'message');
-  return { child, port, ended: ended.then(([[status], stderr]) => ({ status, stderr })) };
-}
+const { inGuest, test } = require('../support/cases.cjs');
+const {
+  REPORTING_SERVER: SERVER,
+  ask,
+  get,
+  startServer,
+  statsFrom,
+  testNatively,
+} = require('./peers.cjs');
 
 test('workers inherit it, whatever their environment', async () => {
   for (const options of [{}, { env: {} }, { env: SHARE_ENV, execArgv: [] }]) {
@@ -44,17 +32,58 @@ test('the workers of a cluster inherit it', async () => {
   worker.process.kill();
 });
 
-test('a child inherits it, and its reply goes out before it exits, is killed or throws', async () => {
-  for (const [path, expected] of [
-    ['/exit', 7],
-    ['/kill', null],
-    ['/throw', 1],
+testNatively('a worker sees the environment and the arguments that it was given', async () => {
+  const source = `require('worker_threads').parentPort.postMessage([{ ...process.env }, process.execArgv])`;
+  const options = { eval: true, env: { A: '1' }, execArgv: ['--no-warnings'] };
+  const [seen] = await once(new Worker(source, options), 'message');
+  assert.deepEqual(seen, [{ A: '1' }, ['--no-warnings']]);
+});
+
+testNatively('a worker that may load no addon starts without it', async () => {
+  const worker = new Worker('', { eval: true, execArgv: ['--no-addons'] });
+  assert.deepEqual(await once(worker, 'exit'), [0]);
+});
+
+testNatively('a child that could not load it starts without it, and says nothing', () => {
+  const permission =
+    parseInt(process.versions.node) < 22 ? 'experimental-permission' : 'permission';
+  const { NODE_OPTIONS } = process.env;
+  const node = `${JSON.stringify(process.execPath)} -p 6*7`;
+  for (const [command, env] of [
+    [`${node} --${permission} --disable-warning=ExperimentalWarning`],
+    [`${node} --no-addons`],
+    [node, { NODE_OPTIONS: `${NODE_OPTIONS} --pending-deprecation` }],
   ]) {
-    const { port, ended } = await startServer([], {});
-    assert.match(await ask(net.connect(port, '127.0.0.1'), get(path)), /"shortRequests":1/);
+    const { status, stdout, stderr } = spawnSync(command, { shell: true, encoding: 'utf8', env });
+    assert.deepEqual([status, stdout, stderr], [0, '42\n', ''], command);
+  }
+});
+
+const ENDINGS = {
+  '/exit': 7,
+  '/kill': 'SIGKILL',
+  '/throw': 1,
+  // To the kernel these are like the others, and in a guest they are slow.
+  ...(!inGuest && { '/exit-unheard': 7, '/rethrow': 7, '/heap': 'SIGABRT' }),
+};
+
+test('a child inherits it, and its reply arrives however it then ends', async () => {
+  for (const [path, expected] of Object.entries(ENDINGS)) {
+    const { port, ended } = await startServer(['--max-old-space-size=32'], {});
+    assert.equal((await statsFrom(port, path)).shortRequests, 1);
     const { status, stderr } = await ended;
-    assert.equal(status, expected);
+    assert.equal(status, expected, path);
     if (path === '/throw') assert.match(stderr, /Error: from the handler\n.*reporting-server/);
+  }
+});
+
+testNatively('--abort-on-uncaught-exception aborts in the handler, or in its tick', async () => {
+  for (const path of ['/throw', '/throw-in-tick']) {
+    const { port, ended } = await startServer(['--abort-on-uncaught-exception'], {});
+    assert.equal((await statsFrom(port, path)).shortRequests, 1);
+    const { status, stderr } = await ended;
+    assert.match(String(status), /^SIG(ABRT|ILL|TRAP)$/);
+    assert.match(stderr, /FROM\n.*fail .*reporting-server/);
   }
 });
 
@@ -67,34 +96,3 @@ test("import 'ukl/register' turns it on, and the process ends when its sockets h
   client.end();
   assert.deepEqual(await ended, { status: 0, stderr: '' });
 });
-
-const UNKNOWN_NODES = {
-  'a later version': `Object.defineProperty(process.versions, 'node', { value: '99.0.0' })`,
-  'a method that has changed': `import { Socket } from 'node:net';
-    const { _writeGeneric } = Socket.prototype;
-    Socket.prototype._writeGeneric = function (...args) { return _writeGeneric.apply(this, args) }`,
-  'a request with more to it': `import { IncomingMessage } from 'node:http';
-    const { _addHeaderLines } = IncomingMessage.prototype;
-    IncomingMessage.prototype._addHeaderLines = function (...args) {
-      this.novelty = 1;
-      _addHeaderLines.apply(this, args);
-    }`,
-};
-
-for (const [what, source] of Object.entries(UNKNOWN_NODES)) {
-  test(`on a Node with ${what}, it warns once and stays off`, async () => {
-    const change = `data:text/javascript,${encodeURIComponent(source)}`;
-    const { child, port, ended } = await startServer([
-      '--import',
-      change,
-      '--import',
-      'ukl/register',
-    ]);
-    const { enabled, problem, sockets } = await statsFrom(port);
-    assert.deepEqual([enabled, sockets], [false, 0]);
-    child.kill();
-    const { stderr } = await ended;
-    assert.equal(stderr.match(/UKL_BATCH_OFF/g).length, 1);
-    assert.ok(stderr.includes(problem), stderr);
-  });
-}

@@ -5,12 +5,31 @@ const { createServer } = require('node:http');
 const { parentPort } = require('node:worker_threads');
 const { batchStats } = require('ukl');
 
+function fail() {
+  throw new Error('from the handler');
+}
+
+/** What happens once the reply has been written, by the request's path. */
+const SEQUELS = {
+  '/exit': () => process.exit(7),
+  '/kill': () => process.kill(process.pid, 'SIGKILL'),
+  '/throw': fail,
+  '/throw-in-tick': () => process.nextTick(fail),
+  '/close': () => server.unref(),
+  '/exit-unheard': () => process.reallyExit(7),
+  '/rethrow'() {
+    process.on('uncaughtException', fail);
+    fail();
+  },
+  '/heap'() {
+    const kept = [];
+    while (kept.length < 10_000) kept.push(new Array(100_000).fill(0.5));
+  },
+};
+
 const server = createServer(({ url }, response) => {
   response.end(JSON.stringify(batchStats()));
-  if (url === '/exit') process.exit(7);
-  if (url === '/kill') process.kill(process.pid, 'SIGKILL');
-  if (url === '/throw') throw new Error('from the handler');
-  if (url === '/close') server.unref();
+  SEQUELS[url]?.();
 });
 
 server.listen(0, '127.0.0.1', () => {

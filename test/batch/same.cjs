@@ -7,9 +7,12 @@ const { once } = require('node:events');
 const fc = require('fast-check');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
+const { METHODS } = require('./methods.cjs');
+const { get, testNatively } = require('./peers.cjs');
 const { scenario } = require('./traffic.cjs');
 
 const { UKL_SEED = '1', UKL_SCENARIOS = '100' } = process.env;
+const SCENARIOS = Number(UKL_SCENARIOS);
 
 function subject(env) {
   const child = fork(`${__dirname}/subject.cjs`, { env: { ...process.env, ...env }, execArgv: [] });
@@ -17,24 +20,95 @@ function subject(env) {
   return { play, stop: () => child.kill() };
 }
 
-async function compare() {
-  const subjects = [subject({ NODE_OPTIONS: '' }), subject({})];
+/** `fn` gets a function that plays a scenario both ways. Resolves to the batched path's counts. */
+async function withSubjects(fn, env) {
+  const subjects = [subject({ NODE_OPTIONS: '' }), subject(env)];
   let plain, batched;
-  const property = fc.asyncProperty(scenario, async (given) => {
+  async function compare(given) {
     [plain, batched] = await Promise.all(subjects.map(({ play }) => play(given)));
     assert.ifError(plain.seen.failure);
     assert.deepEqual(batched.seen, plain.seen);
-  });
-  const settings = { seed: Number(UKL_SEED), numRuns: Number(UKL_SCENARIOS), unbiased: true };
-  await fc.assert(property, settings).finally(() => subjects.forEach(({ stop }) => stop()));
-
+    return batched.seen;
+  }
+  await fn(compare).finally(() => subjects.forEach(({ stop }) => stop()));
   assert.deepEqual([plain.stats.enabled, batched.stats.enabled], [false, true]);
   assert.equal(batched.ring, ukl.status().ring);
-  const { shortRequests, shortReplies, otherRequests } = batched.stats;
-  const counts = JSON.stringify(batched.stats);
-  assert.ok(shortRequests > settings.numRuns / 2 && shortReplies > settings.numRuns / 5, counts);
+  return batched.stats;
+}
+
+const playAtRandom = (numRuns, env) =>
+  withSubjects((play) => {
+    const settings = { seed: Number(UKL_SEED), numRuns, unbiased: true };
+    return fc.assert(
+      fc.asyncProperty(scenario, async (given) => void (await play(given))),
+      settings,
+    );
+  }, env);
+
+async function compareAll() {
+  const stats = await playAtRandom(SCENARIOS);
+  const { shortRequests, shortReplies, otherRequests } = stats;
+  const counts = JSON.stringify(stats);
+  assert.ok(shortRequests > SCENARIOS / 2 && shortReplies > SCENARIOS / 5, counts);
   for (const reason of ['partial', 'pipelined', 'protocol']) assert.ok(otherRequests[reason]);
   return counts;
 }
 
-test('replies, events and what handlers see are the same', compare, { timeout: 3_000_000 });
+const LONG = { timeout: 3_000_000 };
+
+test('replies, events, their order and async context are the same', compareAll, LONG);
+
+/** One client, whose requests are all short. */
+const calmly = (steps, more) => ({
+  entrance: 'tcp',
+  context: '',
+  closing: 'close',
+  clients: [{ steps, last: 'end' }],
+  ...more,
+});
+
+testNatively(
+  'the next request on a connection sees of enterWith() what it does in Node',
+  async () => {
+    const steps = [
+      get('/text/enters'),
+      get('/text'),
+      get('/awaited/entersAndListens'),
+      get('/text'),
+    ];
+    const { shortRequests } = await withSubjects(async (play) => {
+      const [seen] = await play(calmly(steps, { context: 'storage' }));
+      // Before Node 24 the store stays on the connection.
+      const kept = parseInt(process.versions.node) < 24 ? 'entered /text/enters' : 'server';
+      const next = JSON.parse(seen.find((line) => line.includes('"url":"/text"')));
+      assert.equal(next.at(-1)[0], kept);
+    });
+    assert.equal(shortRequests, steps.length);
+  },
+);
+
+async function compareReplaced() {
+  const post = `${get('/collects', 'Content-Length: 4\r\n')}body`;
+  const steps = [get('/text'), get('/awaited'), get('/chunked/both'), post];
+  const differing = [];
+  const { shortRequests } = await withSubjects(async (play) => {
+    for (const replaced of METHODS) {
+      await play(calmly(steps, { replaced })).catch((error) => differing.push([replaced, error]));
+    }
+  });
+  assert.equal(differing.length, 0, differing.join('\n'));
+  assert.equal(shortRequests, steps.length * METHODS.length);
+}
+
+async function compareWithNoStep() {
+  const NODE_OPTIONS = `-r ${JSON.stringify(`${__dirname}/changed-node.cjs`)} ${process.env.NODE_OPTIONS}`;
+  const stats = await playAtRandom(SCENARIOS >> 2, {
+    NODE_OPTIONS,
+    CHANGE: 'new sources throughout',
+  });
+  assert.equal(stats.leftToNode.length, 8);
+  assert.ok(stats.shortRequests > 0 && stats.shortReplies === 0);
+}
+
+testNatively('a replaced method gets the same calls, whichever it is', compareReplaced);
+testNatively('nothing differs when every step is left to Node', compareWithNoStep, LONG);

@@ -63,7 +63,7 @@ test('a request is an ordinary emitter, with the defaults of its time', async ()
     seen.push([req, made].map((one) => [inspect(one._readableState), flagsOf(one)]));
     res.end();
   };
-  const flagsOf = (one) => Object.getOwnPropertySymbols(one).map((key) => one[key] === true);
+  const flagsOf = (one) => Object.getOwnPropertySymbols(one).filter((key) => one[key] === true);
   const moved = await withServer(http.createServer({ highWaterMark: 999 }, look), async (s) => {
     for (const captures of [true, false]) {
       EventEmitter.captureRejections = captures;
@@ -102,6 +102,20 @@ test('close() drops idle connections, and lets a request finish', async () => {
     server.closeIdleConnections();
     await closed;
   });
+});
+
+test("a handler that takes its socket's bytes is still busy, to close()", async () => {
+  let taken = '';
+  function handler(req, res) {
+    res.end();
+    req.socket.on('data', (chunk) => (taken += chunk)).server.close();
+  }
+  const moved = await withServer(handler, async ({ connect }) => {
+    const client = connect();
+    await ask(client, get());
+    await text(client.end('GET'));
+  });
+  assert.deepEqual([taken, moved], ['GET', { short: 1 }]);
 });
 
 test('a body that is not read stops its sender, and so does a reply', async () => {
@@ -143,8 +157,43 @@ test('AsyncLocalStorage follows each request, and reaches no other connection', 
       for (const path of ['/a', '/b']) assert.ok((await ask(connect(), get(path))).endsWith(path));
     },
   );
+  storage.disable();
   assert.deepEqual(seen, ['before undefined', 'finish /a', 'before undefined', 'finish /b']);
   assert.deepEqual(moved, { short: 2 });
+});
+
+test("a connection's 'timeout' has the async context of its last request", async () => {
+  const storage = new AsyncLocalStorage();
+  const handler = (req, res) => storage.run(req.url, () => res.end());
+  const server = http.createServer({ keepAliveTimeout: 1 }, handler);
+  const moved = await withServer(server, async ({ connect }) => {
+    const timedOut = new Promise((resolve) =>
+      server.on('timeout', () => resolve(storage.getStore())),
+    );
+    const client = connect();
+    for (const path of ['/first', '/last']) await ask(client, get(path));
+    assert.equal(await timedOut, '/last');
+  });
+  storage.disable();
+  assert.deepEqual(moved, { short: 2 });
+});
+
+test("a 'readable' listener hears of the end, if it is added before Node's tick", async () => {
+  const handler = (req, res) => process.nextTick(() => req.once('readable', () => res.end('read')));
+  const moved = await withServer(handler, async ({ connect }) => {
+    assert.match(await ask(connect(), get()), /read$/);
+  });
+  assert.deepEqual(moved, { short: 1 });
+});
+
+test("a look at a request's socket leaves it on the short path", async () => {
+  const look = (req, res) => res.end(`${ukl.socketStats(req.socket).receiveQueue} unread`);
+  const { shortReplies } = ukl.batchStats();
+  const moved = await withServer(look, async ({ connect }) => {
+    const client = connect();
+    for (let i = 0; i < 3; i++) assert.match(await ask(client, get()), /0 unread$/);
+  });
+  assert.deepEqual([moved, ukl.batchStats().shortReplies - shortReplies], [{ short: 3 }, 3]);
 });
 
 test('diagnostics_channel tells of a short request as of any other', async () => {
@@ -220,7 +269,8 @@ test('https, http2, fetch and Unix sockets work', async () => {
 
   const socketPath = `/tmp/batch-${process.pid}.sock`;
   const local = http.createServer(hello).listen(socketPath);
+  const { shortReplies } = ukl.batchStats();
   assert.equal(await text((await once(http.get({ socketPath }), 'response'))[0]), 'hello');
   local.close();
-  assert.ok(ukl.batchStats().otherRequests.notBatched >= 2);
+  assert.equal(ukl.batchStats().shortReplies, shortReplies + 1);
 });

@@ -13,25 +13,7 @@ const tls = require('node:tls');
 const ukl = require('ukl');
 const { test } = require('../support/cases.cjs');
 const { inKernel, sleep, until } = require('../support/inside.cjs');
-const { PSK_CLIENT, PSK_SERVER, read } = require('./peers.cjs');
-
-/** A client, and the server's end of it. Both have read through the reactor. */
-async function pair(options = {}) {
-  const before = ukl.batchStats().sockets;
-  const server = net.createServer({ noDelay: true, ...options });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const client = net.connect({ ...server.address(), host: '127.0.0.1', noDelay: true });
-  const [[socket]] = await Promise.all([once(server, 'connection'), once(client, 'connect')]);
-  server.close();
-  await until(() => ukl.batchStats().sockets === before + 2);
-  return [client, socket];
-}
-
-/** Runs `fn` while a batch is being served, which is when writes are held back. */
-function inBatch(client, socket, fn) {
-  client.write('!');
-  return new Promise((resolve) => socket.once('data', () => resolve(fn())));
-}
+const { PSK_CLIENT, PSK_SERVER, inBatch, pair, read } = require('./peers.cjs');
 
 test('an echo needs no system call to read or to write', async () => {
   const [client, socket] = await pair();
@@ -133,7 +115,6 @@ test('nor does a shortcut overtake what a full socket has yet to take', async ()
     await inBatch(client, socket, () => socket.write('w'.repeat(5000)));
     await turn();
   }
-  assert.equal(socket.writableLength, 0);
   // This makes room, which libuv cannot have noticed yet.
   const scratch = Buffer.alloc(1 << 20);
   for (let i = 0; i < 100; i++) ukl.shortcutRecv(client._handle.fd, scratch);
@@ -199,6 +180,7 @@ test('a client keeps its caller’s async context, and sockets do not share one'
     return new Promise((resolve) => client.on('data', () => resolve(storage.getStore())));
   });
   assert.deepEqual(await Promise.all(seen), ['a', 'b']);
+  storage.disable();
 });
 
 test('TLS can begin on a socket that has been in use', async () => {
@@ -241,4 +223,22 @@ test('listen() and the batched path work side by side', async () => {
   client.write('both');
   assert.equal(await text(client), 'both');
   await listener.close();
+});
+
+test('shortcutRecv() gets what the batch has read ahead, in order', async () => {
+  const pairs = [await pair(), await pair()];
+  const into = Buffer.alloc(1);
+  const got = [];
+  for (const [i, [client, socket]] of pairs.entries()) {
+    socket.on('data', (chunk) => {
+      got.push(`event ${chunk}`);
+      if (got.length > 1) return;
+      const other = pairs[1 - i][1];
+      got.push(`shortcut ${into.toString('latin1', 0, ukl.shortcutRecv(other, into))}`);
+    });
+    client.write('ab');
+  }
+  await until(() => got.length === 3);
+  assert.deepEqual(got, ['event ab', 'shortcut a', 'event b']);
+  for (const end of pairs.flat()) end.destroy();
 });

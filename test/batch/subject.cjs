@@ -1,17 +1,25 @@
 // SPDX-License-Identifier: MIT
 // A process that plays each scenario against a server of its own, and answers with all that it saw.
 'use strict';
-const { AsyncLocalStorage } = require('node:async_hooks');
+const { AsyncLocalStorage, createHook, executionAsyncResource } = require('node:async_hooks');
 const { once } = require('node:events');
 const http = require('node:http');
 const net = require('node:net');
 const { setImmediate: turn, setTimeout: sleep } = require('node:timers/promises');
 const ukl = require('ukl');
 const { HANDLERS } = require('./handlers.cjs');
+const { replaceMethod } = require('./methods.cjs');
+const { WATCHERS, listen } = require('./watchers.cjs');
 
 const CHECK_MS = 5;
 const FOREVER_MS = 3_600_000;
-const storage = new AsyncLocalStorage();
+
+/** Only some scenarios have it: before Node 24 it turns a hook on, and that changes the path. */
+let storage;
+
+/** The type of each async resource, while a scenario has the hook on. */
+let types;
+const hook = createHook({ init: (id, type, trigger, resource) => types.set(resource, type) });
 
 /** By the server's socket. */
 const logs = new WeakMap();
@@ -22,39 +30,26 @@ const noteFor =
   (socket) =>
   (...facts) => {
     notes++;
-    logs.get(socket).push(JSON.stringify(facts));
+    const context = [storage?.getStore(), types?.get(executionAsyncResource())];
+    logs.get(socket).push(JSON.stringify([...facts, context]));
   };
 
-function listen(note, name, emitter, events) {
-  for (const event of events)
-    emitter.on(event, (arg) => note(name, event, arg?.code, name === 'res' && storage.getStore()));
-}
-
 const pick = (object, keys) => keys.split(' ').map((key) => `${key} ${object[key]}`);
+const entryOf = (table, name) => (Object.hasOwn(table, name) ? table[name] : undefined);
 
 function onRequest(req, res) {
   const note = (noteThrow = noteFor(req.socket));
-  const [, handler, watcher = ''] = req.url.split('/');
+  const [, handlerName, watcherName] = req.url.split('/');
   const { method, url, httpVersion, rawHeaders, headers, headersDistinct, complete } = req;
   note({ method, url, httpVersion, rawHeaders, headers, headersDistinct, complete });
-  note('inherited', storage.getStore());
-
-  const watchRequest = () => listen(note, 'req', req, ['end', 'close', 'aborted', 'error']);
-  const watchResponse = () => listen(note, 'res', res, ['prefinish', 'finish', 'close']);
-  if (watcher.includes('request')) watchRequest();
-  if (watcher.includes('response')) watchResponse();
-  if (watcher === 'later') process.nextTick(watchRequest);
   logs.get(req.socket).messages.push([req, res]);
-  storage.run(
-    url,
-    Object.hasOwn(HANDLERS, handler) ? HANDLERS[handler] : HANDLERS.text,
-    req,
-    res,
-    note,
-  );
-  if (watcher === 'after') watchResponse();
-  if (watcher === 'tick') process.nextTick(watchResponse);
-  if (watcher === 'microtask') queueMicrotask(watchResponse);
+
+  const handler = entryOf(HANDLERS, handlerName) ?? HANDLERS.text;
+  const watcher = entryOf(WATCHERS, watcherName);
+  watcher?.before?.(req, res, note, storage);
+  if (storage) storage.run(url, handler, req, res, note);
+  else handler(req, res, note);
+  watcher?.after?.(req, res, note, storage);
 }
 
 function onUpgrade(req, socket, head) {
@@ -70,9 +65,25 @@ function onClientError({ code, bytesParsed, rawPacket }, socket) {
   socket.destroy();
 }
 
-async function connect(server) {
-  const client = net.connect({ port: server.address().port, host: '127.0.0.1', noDelay: true });
-  const [[socket]] = await Promise.all([once(server, 'connection'), once(client, 'connect')]);
+/** Passes each socket on once it has seen, and put back, a first chunk. */
+function frontOf(server) {
+  const front = net.createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
+    socket.once('data', (chunk) => {
+      socket.pause().unshift(chunk);
+      server.emit('connection', socket);
+      socket.resume();
+    });
+  });
+  // This starts the checks of its timeouts.
+  server.emit('listening');
+  return front;
+}
+
+async function connect(listener) {
+  const address = listener.address();
+  const to = address.port ? { port: address.port, host: '127.0.0.1' } : { path: address };
+  const client = net.connect({ ...to, noDelay: true });
+  const [[socket]] = await Promise.all([once(listener, 'connection'), once(client, 'connect')]);
   const log = Object.assign([], { messages: [] });
   const pair = { client, socket, log, received: '' };
   logs.set(socket, log);
@@ -108,35 +119,66 @@ function noteStates({ socket, log }) {
   }
 }
 
-async function play({ options, properties, hearsErrors, clients }) {
+async function start({ options, properties, hearsErrors, entrance }) {
   const limits = { keepAliveTimeout: FOREVER_MS, connectionsCheckingInterval: CHECK_MS };
   const server = Object.assign(http.createServer({ ...limits, ...options }, onRequest), properties);
   server.headersTimeout = server.requestTimeout = FOREVER_MS;
   server.on('upgrade', onUpgrade).on('connect', onUpgrade);
   if (hearsErrors) server.on('clientError', onClientError);
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const listener = entrance === 'front' ? frontOf(server) : server;
+  const where = entrance === 'unix' ? [`\0subject-${process.pid}`] : [0, '127.0.0.1'];
+  await once(listener.listen(...where), 'listening');
+  return { server, listener };
+}
 
-  const pairs = [];
-  while (pairs.length < clients.length) pairs.push(await connect(server));
+async function takeSteps(server, pairs, clients) {
   for (let i = 0; clients.some(({ steps }) => i <= steps.length); i++) {
     if (clients.some(({ steps }) => steps[i]?.stall)) await stall(server);
     await settle(pairs);
     for (const [n, { steps, last }] of clients.entries()) {
       const { client } = pairs[n];
       if (typeof steps[i] === 'string' && client.writable) client.write(steps[i], 'latin1');
-      if (i === steps.length && client.writable) client[last]();
+      if (i !== steps.length || !client.writable || last === 'stays') continue;
+      // A Unix socket has no reset.
+      client[last === 'resetAndDestroy' && !client.localPort ? 'destroy' : last]();
     }
     await settle(pairs);
     pairs.forEach(noteStates);
   }
+}
 
-  server.close();
+/** Notes the calls of a method on the server's sockets, requests and responses. */
+function noteCalls(method) {
+  return replaceMethod(method, (self, args) => {
+    const socket = self instanceof net.Socket ? self : (self.req ?? self).socket;
+    if (logs.has(socket)) noteFor(socket)(method, args);
+  });
+}
+
+async function play(scenario) {
+  const { clients, context, replaced, closing } = scenario;
+  storage = context.includes('storage') ? new AsyncLocalStorage() : undefined;
+  types = context.includes('hook') ? new WeakMap() : undefined;
+  if (types) hook.enable();
+  const restore = replaced && noteCalls(replaced);
+  const { server, listener } = await (storage?.run('server', start, scenario) ?? start(scenario));
+
+  const pairs = [];
+  while (pairs.length < clients.length) pairs.push(await connect(listener));
+  await takeSteps(server, pairs, clients);
+  server[closing]();
   await settle(pairs);
   pairs.forEach(noteStates);
-  const seen = pairs.map(({ log, received }) => {
-    return [...log, ...received.replace(/(?<=Date: ).* GMT/g, '').split('\n')];
-  });
+
+  const seen = pairs.map(({ log, received }) =>
+    [...log, ...received.split('\n')].map((line) => line.replace(/(?<=Date: ).*? GMT/g, '')),
+  );
+  for (const one of [server, listener]) one.close();
   for (const { client, socket } of pairs) for (const end of [client, socket]) end.destroy();
+  await settle(pairs);
+  restore?.();
+  hook.disable();
+  storage?.disable();
   return seen;
 }
 

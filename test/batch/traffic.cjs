@@ -3,6 +3,8 @@
 'use strict';
 const fc = require('fast-check');
 const { HANDLERS } = require('./handlers.cjs');
+const { METHODS } = require('./methods.cjs');
+const { WATCHERS } = require('./watchers.cjs');
 
 const mostly = (usual, ...others) =>
   fc.oneof({ weight: 4 * others.length, arbitrary: usual }, ...others);
@@ -67,23 +69,12 @@ const ending = fc.oneof(
 );
 
 /** After these, the connection serves no more. */
-const LAST = /^(never|throws|destroys|endsThenDestroys|closes|removes)/;
+const LAST = /^(never|throws|destroys|endsThenDestroys|closes|removes|takesSocket)/;
 
 const usual = {
   method: fc.constantFrom('GET', 'GET', 'POST', 'HEAD'),
   handler: fc.constantFrom(...Object.keys(HANDLERS).filter((name) => !LAST.test(name))),
-  watcher: fc.constantFrom(
-    '',
-    '',
-    '',
-    'request',
-    'response',
-    'request,response',
-    'later',
-    'after',
-    'tick',
-    'microtask',
-  ),
+  watcher: fc.oneof(fc.constant(''), fc.constantFrom(...Object.keys(WATCHERS))),
   lines: fc.array(usualLine, { maxLength: 4 }),
   ending: fc.oneof(
     fc.constant('\r\n'),
@@ -138,11 +129,14 @@ const burst = fc
     return steps;
   });
 
+/** Most of these take the short path, and leave the connection fit for more. */
+const calm = fc.record(usual).map((one) => spell(one).match(READS));
+
 const client = fc
   .record({
-    bursts: fc.array(burst, { minLength: 1, maxLength: 6, size: 'max' }),
+    bursts: fc.array(fc.oneof(burst, calm), { minLength: 1, maxLength: 6, size: 'max' }),
     dropped: rarely(0, 1),
-    last: fc.constantFrom('end', 'end', 'destroy', 'resetAndDestroy'),
+    last: fc.constantFrom('end', 'end', 'destroy', 'resetAndDestroy', 'stays'),
   })
   .map(({ bursts, dropped, last }) => {
     const steps = bursts.flat();
@@ -165,6 +159,10 @@ const scenario = fc.record({
   options: rarely({}, ...SERVERS),
   properties: rarely({}, ...PROPERTIES),
   hearsErrors: fc.boolean(),
+  entrance: fc.constantFrom('tcp', 'tcp', 'tcp', 'unix', 'front'),
+  context: fc.constantFrom('', '', 'storage', 'storage', 'hook', 'storage, hook'),
+  replaced: rarely(undefined, ...METHODS),
+  closing: fc.constantFrom('close', 'closeIdleConnections', 'closeAllConnections'),
   clients: fc.array(client, { minLength: 1, maxLength: 3 }),
 });
 

@@ -13,6 +13,6 @@ require('./leaving.cjs');
 require('./flow.cjs');
 require('./broadcast.cjs');
 require('./long.cjs');
-require('./stay.cjs');
+require('./waiting.cjs');
 require('./properties.cjs');
 require('./leaks.cjs');

@@ -20,6 +20,23 @@ const ISOLATED = [
   'sh',
 ];
 
+const register = join(root, 'dist/lib/register.js');
+
+/** The variables with which a Node starts as it does under `--batch`. */
+export const batchedEnv = {
+  NODE_OPTIONS: `--require=${register.includes(' ') ? JSON.stringify(register) : register}`,
+};
+
+/** Runs that Node with `args`, isolated. Resolves to { status, stdout, stderr }. */
+export async function runNatively(t, version, args, env) {
+  const hosts = '127.0.0.1 localhost\n::1 localhost\n';
+  const TMPDIR = makeFolder(t, { hosts, 'modules/ukl': link(root) });
+  const variables = { NODE_PATH: join(TMPDIR, 'modules'), UKL_TEST_OWN_NETWORK: 1, ...env };
+  const settings = Object.entries(variables).map((pair) => pair.join('='));
+  const command = [...ISOLATED, 'env', ...settings, await nodeOfVersion(version), ...args];
+  return background(command, { cwd: TMPDIR, env: { TMPDIR } }).done;
+}
+
 /**
  * Runs `file`, a script that uses cases.cjs, on every supported Node, and makes a tap assertion of
  * each case that needs no guest. `env(i)` gives the variables for the Node at that index.
@@ -28,13 +45,7 @@ export async function nativeSuite(t, file, { args = [], env = () => ({}) } = {})
   t.setTimeout(TIMEOUT_MS);
   for (const [i, version] of NODE_VERSIONS.entries()) {
     await t.test(`natively on Node ${version}`, { timeout: TIMEOUT_MS }, async (t) => {
-      const hosts = '127.0.0.1 localhost\n::1 localhost\n';
-      const TMPDIR = makeFolder(t, { hosts, 'modules/ukl': link(root) });
-      const variables = { NODE_PATH: join(TMPDIR, 'modules'), UKL_TEST_OWN_NETWORK: 1, ...env(i) };
-      const settings = Object.entries(variables).map((pair) => pair.join('='));
-      const script = [await nodeOfVersion(version), fileURLToPath(file), ...args];
-      const command = [...ISOLATED, 'env', ...settings, ...script];
-      const result = await background(command, { cwd: TMPDIR, env: { TMPDIR } }).done;
+      const result = await runNatively(t, version, [fileURLToPath(file), ...args], env(i));
       assertOutcomes(t, result, { ring: 3, inGuest: false });
     });
   }

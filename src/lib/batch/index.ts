@@ -1,31 +1,41 @@
 // SPDX-License-Identifier: MIT
 /** Turns the batched path on, if this Node is one that it understands. docs/batch.md has the design. */
 import { isMainThread } from 'node:worker_threads';
-import { expect } from './inspect';
 import { batchStats, claimThread, counts, debug } from './stats';
-
-const KNOWN_MAJORS = [20, 22, 24];
 
 /* eslint-disable @typescript-eslint/no-require-imports -- loading these is part of the check */
 
-/** Changes nothing, and throws if anything is not as expected. Returns the steps that install. */
-function examineNode(): (() => void)[] {
-  const major = parseInt(process.versions.node);
-  expect(KNOWN_MAJORS.includes(major), `one of the versions ${KNOWN_MAJORS.join(', ')}`);
-  const { installHandles } = require('./handles') as typeof import('./handles');
-  const { installWrites } = require('./writes') as typeof import('./writes');
-  const { installTicks } = require('./ticks') as typeof import('./ticks');
-  const { checkHttp, installHttp } = require('./http') as typeof import('./http');
-  checkHttp();
-  return [installHandles, installWrites, installTicks, installHttp];
+/** Changes nothing, and throws if anything is not as expected. Returns what installs. */
+function examineNode(): (register: NodeJS.Module) => void {
+  require('./node/versions');
+  const { stepsThatAre } = require('./node/steps') as typeof import('./node/steps');
+  const { installHandles } = require('./node/handles') as typeof import('./node/handles');
+  const { installWrites } = require('./node/writes') as typeof import('./node/writes');
+  const { installTicks } = require('./node/ticks') as typeof import('./node/ticks');
+  const { Link } = require('./transports/link') as typeof import('./transports/link');
+  const { batchTurns } = require('./transports/staging') as typeof import('./transports/staging');
+  const { examineHttp, installHttp } = require('./http') as typeof import('./http');
+  const { passOn } = require('./inherit') as typeof import('./inherit');
+  examineHttp();
+
+  return (register) => {
+    installHandles((handle) => new Link(handle));
+    installWrites();
+    installTicks();
+    installHttp();
+    batchTurns();
+    passOn(register);
+    const left = stepsThatAre(false);
+    if (left.length > 0) counts.leftToNode = left;
+  };
 }
 
-/** `register` is the file that child processes and workers are to load. */
-export function install(register: string): void {
+/** `register` is the module that child processes and workers are to load. */
+export function install(register: NodeJS.Module): void {
   if (!claimThread()) return;
-  let steps: (() => void)[];
+  let turnOn;
   try {
-    steps = examineNode();
+    turnOn = examineNode();
   } catch (error) {
     counts.problem = (error as Error).message;
     // Threads and children run the same Node, and would only say the same.
@@ -35,12 +45,11 @@ export function install(register: string): void {
       `The batched path is off on Node ${process.version}: ${counts.problem}`,
       {
         code: 'UKL_BATCH_OFF',
-        detail: 'The program runs as it does without it. Use an official Node 20, 22 or 24.',
+        detail: 'The program runs as it does without it. Use an official Node 20, 22, 24 or 26.',
       },
     );
   }
-  for (const step of steps) step();
-  (require('./inherit') as typeof import('./inherit')).passOn(register);
+  turnOn(register);
   counts.enabled = true;
   if (debug.enabled) process.on('exit', () => debug('%j', batchStats()));
 }

@@ -18,6 +18,8 @@ export interface BatchStats {
   enabled: boolean;
   /** What was not understood of this Node, if that is why it is off. */
   problem?: string;
+  /** The steps that Node's own code does, because this Node does them in a way not yet seen. */
+  leftToNode?: string[];
   /** TCP sockets that have read through the reactor. */
   sockets: number;
   /** Requests that took the short path, and how many of their replies did too. */

@@ -2,16 +2,14 @@
 /** From the bytes that a batch has read to the Buffers that `data` handlers get. */
 import { markAsUntransferable } from 'node:worker_threads';
 import { copyInto } from '../bytes';
+import { input } from '../reactor/input';
 import { maySlabFollow, Trial } from './detaching';
-import { allocUndetachable } from './undetachable';
 
 export interface ChunkSource {
   /** A Buffer with this part of `input`. A batch asks for its parts in order. */
   take(offset: number, length: number): Buffer;
 }
 
-/** What each batch is read into. */
-export const input = allocUndetachable(1024 * 1024);
 const inputMemory = input.buffer;
 
 /** The class behind Buffer. Unlike subarray() and from(), it checks nothing twice. */
@@ -38,6 +36,13 @@ export function allocate(size: number): Buffer {
   const bytes = Buffer.allocUnsafeSlow(size);
   markAsUntransferable(bytes.buffer);
   return bytes;
+}
+
+/** A chunk with memory of its own, for a part of anything but `input`. */
+export function copyChunk(bytes: Buffer, offset: number, length: number): Buffer {
+  const chunk = allocate(length);
+  bytes.copy(chunk, 0, offset, offset + length);
+  return chunk;
 }
 
 function copyAlone(offset: number, length: number, start: number): Buffer {

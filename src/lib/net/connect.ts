@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 import { checkInteger, checkSignal } from '../arguments';
 import { abortError } from '../errors';
+import { startBatches } from './batches';
 import { TcpConnection } from './connection';
 import { dial } from './dial';
-import { startReactor } from './reactor';
 import { checkHost, checkSettings, MAX_TIMEOUT_MS } from './settings';
 import * as socket from './socket';
 import type { Connection, ConnectOptions, Handlers } from './types';
@@ -23,7 +23,7 @@ export async function connect<Data = unknown>(
   const signal = checkSignal('options.signal', options.signal);
   if (signal?.aborted) throw abortError(signal);
 
-  startReactor();
+  startBatches();
   const fd = await dial({ host, port, timeoutMs, signal });
   if (signal?.aborted) {
     socket.close(fd);

@@ -1,14 +1,27 @@
 // SPDX-License-Identifier: MIT
 /**
  * One TCP connection. Its methods only record what is asked; settle() acts on it once the batch is
- * over. So no handler runs inside a method, and no descriptor closes while a batch may name it.
+ * over. So no handler runs inside a method.
  */
 import { constants } from 'node:os';
 import { builtin } from '../addon';
 import type { Address } from '../address';
 import { checkBytes, checkInteger, toBytes } from '../arguments';
 import { EAGAIN, systemError, withCode } from '../errors';
-import { allocate } from './chunks';
+import {
+  addReference,
+  ANNOUNCE,
+  READ,
+  register,
+  unregister,
+  watch,
+  WRITABLE,
+  WRITE,
+  type Endpoint,
+} from '../reactor';
+import { input } from '../reactor/input';
+import { countPoller, noteTraffic } from '../reactor/waiting';
+import { allocate, copyChunk } from './chunks';
 import { HangupWatch } from './hangup';
 import {
   add,
@@ -23,20 +36,9 @@ import {
   type Sender,
 } from './outbox';
 import { ByteQueue } from './queue';
-import {
-  addReference,
-  ANNOUNCE,
-  READ,
-  register,
-  watch,
-  WRITABLE,
-  WRITE,
-  type Endpoint,
-} from './reactor';
 import { Scope } from './scope';
 import { MAX_TIMEOUT_MS, type Settings } from './settings';
 import { abortOnClose, addressOf, close, discardInput, shutDown } from './socket';
-import { countPoller, noteTraffic } from './stay';
 import type { Connection } from './types';
 
 const receive = builtin('tcp_recv');
@@ -196,14 +198,15 @@ export class TcpConnection implements Connection, Endpoint, Sender {
     this.settleLater();
   }
 
-  onData(offset: number, length: number): void {
+  onData(bytes: Buffer, offset: number, length: number): void {
+    if (bytes !== input) return this.onChunk(copyChunk(bytes, offset, length));
     const { chunks, reuseChunks } = this.settings;
     const chunk = chunks.take(offset, length);
     if (this.state & HOLDS_INPUT) this.hold(reuseChunks ? Buffer.from(chunk) : chunk);
     else this.deliver(chunk);
   }
 
-  onChunk(chunk: Buffer): void {
+  private onChunk(chunk: Buffer): void {
     if (this.state & HOLDS_INPUT) this.hold(chunk);
     else this.deliver(chunk);
   }
@@ -400,7 +403,7 @@ export class TcpConnection implements Connection, Endpoint, Sender {
 
   private finish(): void {
     if (this.watched) watch(this.fd, 0);
-    register(this.fd, undefined);
+    unregister(this.fd);
     if (this.settings.busyPoll) countPoller(this.settings.busyPoll, -1);
     this.setTimeout(0);
     this.hangup?.close();

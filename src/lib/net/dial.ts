@@ -6,8 +6,8 @@ import { getDefaultAutoSelectFamilyAttemptTimeout } from 'node:net';
 import { constants } from 'node:os';
 import { encodeAddress } from '../address';
 import { abortError, type SystemError } from '../errors';
+import { addReference, register, unregister, watch, WRITE } from '../reactor';
 import { defer } from './outbox';
-import { addReference, register, watch, WRITE } from './reactor';
 import * as socket from './socket';
 
 export interface Destination {
@@ -92,7 +92,7 @@ class Dialer {
     const attempt = { address, fd, errno: ETIMEDOUT };
     this.attempts.push(attempt);
     const onEvent = (): void => defer(() => this.onAnswer(attempt));
-    register(fd, { onData() {}, onChunk() {}, onEvent });
+    register(fd, { onData() {}, onEvent });
     if (this.untried.length > 0) {
       this.patience = after(getDefaultAutoSelectFamilyAttemptTimeout(), () => this.tryNext());
     }
@@ -131,9 +131,8 @@ class Dialer {
     clearTimeout(this.deadline);
     clearTimeout(this.patience);
     this.to.signal?.removeEventListener('abort', this.onAbort);
-    // A handler may have aborted, in a batch that still names these.
     for (const attempt of this.attempts) {
-      if (attempt.fd >= 0) defer(() => socket.close(release(attempt)));
+      if (attempt.fd >= 0) socket.close(release(attempt));
     }
   }
 }
@@ -143,7 +142,7 @@ function release(attempt: Attempt): number {
   const { fd } = attempt;
   attempt.fd = -1;
   watch(fd, 0);
-  register(fd, undefined);
+  unregister(fd);
   return fd;
 }
 

@@ -5,8 +5,9 @@ import { addon, type Poller } from '../addon';
 import { encodeAddress } from '../address';
 import { checkBoolean, checkInteger, checkSignal } from '../arguments';
 import { abortError, EAGAIN, systemError } from '../errors';
+import { endpoints } from '../reactor';
+import { startBatches } from './batches';
 import { TcpConnection } from './connection';
-import { endpoints, startReactor } from './reactor';
 import { checkHost, checkSettings, type Settings } from './settings';
 import * as socket from './socket';
 import type { Handlers, Listener, ListenOptions } from './types';
@@ -121,7 +122,7 @@ export async function listen<Data = unknown>(
 
   let address = host ? (await lookup(host)).address : '::';
   if (signal?.aborted) throw abortError(signal);
-  startReactor();
+  startBatches();
   const open = (): number => socket.openListener(encodeAddress(address, port), backlog, flags);
   let fd = open();
   if (fd === -EAFNOSUPPORT && !host) {

@@ -10,8 +10,8 @@
 import { addon, builtinInPlace } from '../addon';
 import { copyInto } from '../bytes';
 import { checked } from '../errors';
-import { reactorDescriptor } from './descriptor';
-import { noteTraffic } from './stay';
+import { reactorDescriptor } from '../reactor/descriptor';
+import { noteTraffic } from '../reactor/waiting';
 
 export interface Sender {
   readonly fd: number;
@@ -186,8 +186,9 @@ export function beginBatch(): void {
   box.scheduled = true;
 }
 
-export function endBatch(): void {
-  sendOutbox();
+function runDeferred(): void {
+  // Should a piece of work turn the event loop, this tick sends what it wrote and runs the rest.
+  schedule();
   while (hasDeferred()) {
     const { work } = deferred;
     for (const end = work.length; work === deferred.work && deferred.next < end;) {
@@ -196,6 +197,11 @@ export function endBatch(): void {
     if (!hasDeferred()) Object.assign(deferred, { work: [], next: 0 });
     sendOutbox();
   }
+}
+
+export function endBatch(): void {
+  sendOutbox();
+  if (hasDeferred()) runDeferred();
   box.batch = (box.batch + 1) & 0xfffffff;
   box.scheduled = false;
 }

@@ -2,6 +2,7 @@
 /** Checks the options and handlers that a listener's connections share. */
 import { checkBoolean, checkFunction, checkInteger, checkObject } from '../arguments';
 import { invalidType } from '../errors';
+import { mayLendInput } from '../reactor/input';
 import { KeptChunks, reusedChunks, type ChunkSource } from './chunks';
 import type { ConnectionOptions, Handlers } from './types';
 
@@ -56,7 +57,7 @@ export function checkSettings(
   } = options;
   return {
     handlers,
-    chunks: reuseChunks ? reusedChunks : new KeptChunks(),
+    chunks: reuseChunks && mayLendInput ? reusedChunks : new KeptChunks(),
     afterClose: undefined,
     reuseChunks: checkBoolean('options.reuseChunks', reuseChunks),
     allowHalfOpen: checkBoolean('options.allowHalfOpen', allowHalfOpen),

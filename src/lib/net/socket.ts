@@ -14,8 +14,7 @@ export const accept = local('socket_accept');
 export const takeError = local('socket_error');
 export const shutDown = local('socket_shutdown');
 export const abortOnClose = local('socket_abort');
-/** Has a descriptor closed when this thread ends. Those from the calls above are already. */
-export const own = local('descriptor_own');
+/** One that is still open when its thread ends is closed then. */
 export const close = local('descriptor_close');
 
 const setOption = local('socket_option');

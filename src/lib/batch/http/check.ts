@@ -1,70 +1,127 @@
 // SPDX-License-Identifier: MIT
-/** Serves one request by Node's path and by the short one, and insists that they leave the same. */
-import { expect } from '../inspect';
-import { kState } from '../internals';
-import type { Link } from '../link';
-import { input } from '../reactor';
-import { counts } from '../stats';
+/**
+ * Plays some exchanges by Node's path and by the short one, and insists on the same bytes, the same
+ * events in the same order, and the same fields. A step that makes them differ is left to Node.
+ */
+import { describeExchange } from '../node/http/describe';
+import { rehearse, type Stage } from '../node/http/rehearsal';
+import { onNewConnection, useShortMethods } from '../node/http/server';
+import type { Request, Response } from '../node/http/types';
+import { expect } from '../node/inspect';
+import { steps, stepsThatAre } from '../node/steps';
+import { counts, debug } from '../stats';
+import { MemoryTransport } from '../transports/memory';
 import { HttpConnection } from './connection';
-import { setHeader, writeHead } from './head';
-import { rehearse, type Stage } from './rehearsal';
-import { CONNECTION, type Request, type Response } from './types';
-import { onNewConnection } from './hook';
 
-const REQUEST = 'GET /a?b HTTP/1.1\r\nHost: ukl\r\nX-Blank:\r\nAccept:  */* \r\n\r\n';
-
-/** These record what work was done, and the short path does less. */
-const BOOKKEEPING = /_eventsCount|shapeMode|kLenientCache/;
-
-/** The fields and their values, as far as those can be the same in two runs. */
-function describe(message: Request | Response): string[] {
-  return Reflect.ownKeys(message)
-    .filter((key) => key !== CONNECTION && !BOOKKEEPING.test(String(key)))
-    .map((key) => {
-      const value: unknown = Reflect.get(message, key);
-      const isPlain = typeof value !== 'object' && typeof value !== 'function';
-      return `${String(key)} ${isPlain ? String(value) : typeof value}`;
-    });
+interface Exchange {
+  request: string;
+  handle(request: Request, response: Response, note: (fact: string) => void): void;
+  /** Runs once the handler's ticks have. */
+  later?(response: Response): void;
 }
 
-function observe(deliver: (stage: Stage) => void): string[] {
-  const seen: string[] = [];
-  let look!: () => void;
-  function handler(request: Request, response: Response): void {
-    look = () => {
-      const { headers, rawHeaders, socket } = request;
-      seen.push(...describe(request), ...describe(response), JSON.stringify([headers, rawHeaders]));
-      seen.push(`stream ${request._readableState[kState]}`, `timeout ${socket.timeout}`);
-    };
-    look();
-    Object.assign(response, { setHeader, writeHead, sendDate: false });
-    response.setHeader('Content-Type', 'text/plain').end('body');
+const EXCHANGES: Exchange[] = [
+  {
+    // Nothing listens, so the ticks are left out.
+    request: 'GET /a?b HTTP/1.1\r\nHost: ukl\r\nX-Blank:\r\nAccept:  */* \r\n\r\n',
+    handle: (_, response) => response.setHeader('Content-Type', 'text/plain').end('body'),
+  },
+  {
+    request: 'POST / HTTP/1.1\r\nHost: ukl\r\nA: 1\r\na: 2\r\nContent-Length: 4\r\n\r\nzo\xc3\xab',
+    handle(request, response, note) {
+      for (const event of ['end', 'close']) request.on(event, () => note(`request's ${event}`));
+      for (const event of ['prefinish', 'finish', 'close']) response.on(event, () => note(event));
+      request.on('data', (body: Buffer) => response.writeHead(201, { 'X-Count': 3 }).end(body));
+    },
+  },
+  {
+    request: 'HEAD / HTTP/1.1\r\nHost: ukl\r\n\r\n',
+    handle() {},
+    later: (response) => response.end(),
+  },
+];
+
+/** Gives every request to Node's parser, and counts none. */
+class LongConnection extends HttpConnection {
+  protected override obstacle(): 'serverOption' {
+    return 'serverOption';
   }
-  return rehearse(handler, (stage) => {
-    deliver(stage);
-    stage.runTicks();
-    look();
-    return [...seen, stage.sent];
-  });
+
+  protected override onNodeRequest(): void {}
 }
 
-export function checkHttp(): void {
-  const byNode = observe(({ feed }) => feed(REQUEST));
+function play(Connection: typeof HttpConnection): string[] {
+  const seen: string[] = [];
+  const note = (fact: string): void => void seen.push(fact);
+  let sent = '';
+  const onSent = (bytes: Buffer): void => void (sent += bytes.toString('latin1'));
+  const transport = new MemoryTransport(onSent);
 
-  let connection!: HttpConnection;
-  const unhook = onNewConnection((server, socket, state) => {
-    connection = new HttpConnection(server, socket, state, { canWrite: false } as Link);
-  });
+  let exchange: Exchange;
+  let messages: [Request, Response];
+  function handler(request: Request, response: Response): void {
+    messages = [request, response];
+    if (exchange === EXCHANGES[0]) seen.push(...describeExchange(request, response));
+    response.sendDate = false;
+    useShortMethods(response, response);
+    exchange.handle(request, response, note);
+  }
+
+  let connection: HttpConnection;
+  function script({ runTicks }: Stage): void {
+    connection.onConsume();
+    for (exchange of EXCHANGES) {
+      transport.arrive(exchange.request);
+      exchange.later?.(messages[1]);
+      runTicks();
+      seen.push(sent, ...describeExchange(...messages));
+    }
+  }
+
+  const unhook = onNewConnection((...args) => (connection = new Connection(...args, transport)));
   try {
-    const byUs = observe(({ socket }) => {
-      socket.parser!._consumed = true;
-      connection.onInput(0, input.write(REQUEST));
-    });
-    expect(counts.shortRequests === 1, 'to be able to call its llhttp');
-    const differs = byNode.find((line, i) => line !== byUs[i]);
-    expect(differs === undefined, `no ${JSON.stringify(differs)} in a request or its response`);
+    rehearse(handler, script, onSent);
   } finally {
-    counts.shortRequests = 0;
     unhook();
+  }
+  return seen;
+}
+
+/** Returns how the short path differs from `expected`, if it does. */
+function difference(expected: string[]): string | undefined {
+  counts.shortRequests = 0;
+  try {
+    const seen = play(HttpConnection);
+    if (counts.shortRequests !== EXCHANGES.length) return 'to be able to call its llhttp';
+    const at = expected.findIndex((fact, i) => fact !== seen[i]);
+    return at < 0 ? undefined : `${JSON.stringify(expected[at])}, not ${JSON.stringify(seen[at])}`;
+  } catch (error) {
+    return `no ${String(error)}`;
+  }
+}
+
+/** Turns off one step if that is enough, and else all that HTTP has. Throws if even that is not. */
+function leaveStepsToNode(expected: string[]): void {
+  const suspects = stepsThatAre(true).filter((step) => !step.startsWith('socket'));
+  // The last first: without an earlier step, less of a later one runs, and its fault could hide.
+  for (const step of suspects.reverse()) {
+    steps[step] = false;
+    if (difference(expected) === undefined) return;
+    steps[step] = true;
+  }
+  for (const step of suspects) steps[step] = false;
+  const problem = difference(expected);
+  expect(problem === undefined, problem!);
+}
+
+export function checkSteps(): void {
+  try {
+    const expected = play(LongConnection);
+    const problem = difference(expected);
+    if (problem === undefined) return;
+    debug('the check at load expected %s', problem);
+    leaveStepsToNode(expected);
+  } finally {
+    Object.assign(counts, { shortRequests: 0, shortReplies: 0, otherRequests: {} });
   }
 }

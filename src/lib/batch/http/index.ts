@@ -1,49 +1,40 @@
 // SPDX-License-Identifier: MIT
 /** Puts the short path under node:http's servers. */
-import { before, nextUser } from '../handles';
-import { type Handle, kHandle, LINK } from '../internals';
+import { expectHttpToLook } from '../node/handles';
+import { learnHttp } from '../node/http/learn';
+import { installServer, onNewConnection } from '../node/http/server';
+import type { ConnectionState, HttpSocket, Server } from '../node/http/types';
+import { freeHandleOf, LINK, Pipe, type Handle } from '../node/net';
 import { countOther } from '../stats';
-import { HttpConnection, serving } from './connection';
-import { end } from './end';
-import { setHeader, writeHead } from './head';
-import { onNewConnection } from './hook';
-import {
-  connectionLists,
-  HTTPParser,
-  outgoingPrototype,
-  parserOnIncoming,
-  ServerResponse,
-} from './internals';
-import type { ConnectionState, HttpSocket, Request, Server } from './types';
+import { Link } from '../transports/link';
+import { StreamTransport } from '../transports/stream';
+import type { Transport } from '../transports/transport';
+import { checkSteps } from './check';
+import { HttpConnection } from './connection';
 
-export { checkHttp } from './check';
+function transportFor(socket: HttpSocket): Transport | undefined {
+  const handle = freeHandleOf(socket);
+  if (handle instanceof Pipe) return new StreamTransport(socket, handle);
+  const link = (handle as Handle | undefined)?.[LINK];
+  if (!(link instanceof Link) || link.released) return undefined;
+  expectHttpToLook(handle!);
+  return link;
+}
 
-function adopt(server: Server, socket: HttpSocket, state: ConnectionState): unknown {
-  const handle = socket[kHandle];
-  const link = handle?.[LINK];
-  if (link === undefined || link.released || link.consumer !== undefined) {
-    return (request: Request, keepAlive: boolean) => {
-      countOther('notBatched');
-      return parserOnIncoming(server, socket, state, request, keepAlive);
-    };
-  }
-  const connection = new HttpConnection(server, socket, state, link);
-  link.consumer = connection;
-  nextUser.isHttp = handle!;
-  return connection.onNodeRequest.bind(connection);
+const countNotBatched = (): void => countOther('notBatched');
+
+function adopt(server: Server, socket: HttpSocket, state: ConnectionState) {
+  const transport = transportFor(socket);
+  return transport ? new HttpConnection(server, socket, state, transport) : countNotBatched;
+}
+
+/** Changes nothing of Node's. Throws if no request can take the short path. */
+export function examineHttp(): void {
+  learnHttp();
+  checkSteps();
 }
 
 export function installHttp(): void {
   onNewConnection(adopt);
-  Object.assign(outgoingPrototype, { end, setHeader });
-  Object.assign(ServerResponse.prototype, { writeHead });
-  // A parser that is not a server's reads its handle from C++.
-  before(HTTPParser.prototype, 'consume', (_, [handle]) => {
-    const link = (handle as Handle | undefined)?.[LINK];
-    if (link?.consumer === undefined) link?.release();
-  });
-  const { idle } = connectionLists;
-  connectionLists.idle = function () {
-    return idle.call(this).filter((parser) => parser !== serving.parser);
-  };
+  installServer((handle) => (handle as Handle | undefined)?.[LINK]?.release());
 }

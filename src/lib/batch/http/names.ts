@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /** What the name of a request's header means, worked out once for each spelling. */
+import { interned } from '../node/http/objects';
 
 export const HOST = 1 << 0;
 /** Node's server has more to do than emit 'request'. */
@@ -54,9 +55,6 @@ export interface Name {
 }
 
 const keys = new Map<string, Key>();
-
-/** A string that V8 can use as a key without looking it up first. */
-export const interned = (text: string): string => Object.keys({ [text]: 0 })[0]!;
 
 function learnKey(key: string): Key {
   return {

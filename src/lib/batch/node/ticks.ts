@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: MIT
+/**
+ * Runs the ticks and microtasks after each event, as the event loop does. Node's tick queue is dear
+ * to start, so one tick that would be alone in it can be held outside, and often needs no running
+ * at all. Any other call of `process.nextTick()` puts it in the queue first, so no order changes.
+ */
+import process from 'node:process';
+import { guard } from '../../uncaught';
+import { frames, hooks, watchHooks } from './context';
+import { expect, withProperty } from './inspect';
+
+export interface Tick<T> {
+  run(subject: T): void;
+  /** Would `run` call none of the application? Its own later ticks may. */
+  isUnheard(subject: T): boolean;
+  /** Does all that `run` and its own ticks would, if that involves none of the application. */
+  runUnseen(subject: T): boolean;
+}
+
+const legacy = process as unknown as { _tickCallback(): void };
+
+/** What we use of the event loop. A rehearsal has stand-ins for these. */
+export const loop = {
+  nextTick: process.nextTick as (callback: (...args: never[]) => void, ...args: unknown[]) => void,
+  /** Runs the ticks, then the microtasks. */
+  runTicks: legacy._tickCallback,
+  guard,
+};
+expect(loop.runTicks?.name === 'runNextTicks', 'process._tickCallback(), not deprecated');
+
+const queue = {
+  /** Node's may have something in it. */
+  inUse: false,
+  /** The subject of our tick in Node's queue, until another tick is put behind that. */
+  last: undefined as unknown,
+  /** Events under way. There is more than one only while a handler turns the event loop. */
+  depth: 0,
+  /** endEvent() will come before anything else can run a tick. */
+  mayHold: false,
+  held: undefined as Tick<unknown> | undefined,
+  subject: undefined as unknown,
+  frame: undefined as unknown,
+};
+
+/** With no tick behind it, none can see that those which it would have queued were left out. */
+function runQueued<T>(tick: Tick<T>, subject: T): void {
+  const isLast = queue.last === subject;
+  if (isLast) queue.last = undefined;
+  if (!(isLast && tick.runUnseen(subject))) tick.run(subject);
+}
+
+function enqueue<T>(tick: Tick<T>, subject: T): void {
+  queue.inUse = true;
+  queue.last = subject;
+  loop.nextTick(runQueued, tick, subject);
+}
+
+/** Returns whether the held tick has gone into the queue. */
+function letGo(mayRunUnseen: boolean): boolean {
+  const { held, subject, frame } = queue;
+  if (held === undefined) return false;
+  queue.held = queue.subject = queue.frame = undefined;
+  const outer = frames?.exchange(frame);
+  const isDone = mayRunUnseen && held.runUnseen(subject);
+  if (!isDone) loop.nextTick(held.run, subject);
+  frames?.exchange(outer);
+  if (!isDone) queue.inUse = true;
+  return !isDone;
+}
+
+function nextTick(callback: () => void, ...args: []): void {
+  if (queue.held !== undefined) letGo(false);
+  queue.inUse = true;
+  queue.last = undefined;
+  loop.nextTick(callback, ...args);
+}
+
+/** Code that waits by turning the event loop calls this, and may be waiting for the held tick. */
+function runNextTicks(): void {
+  queue.mayHold = false;
+  letGo(false);
+  loop.runTicks();
+}
+
+export function installTicks(): void {
+  process.nextTick = nextTick as typeof process.nextTick;
+  legacy._tickCallback = runNextTicks;
+  watchHooks(() => letGo(false));
+}
+
+/** Runs `fn` with `standIn` for the event loop, and with our `process.nextTick` over that. */
+export function withLoop<T>(standIn: typeof loop, fn: () => T): T {
+  const real = { ...loop };
+  Object.assign(loop, standIn);
+  try {
+    return withProperty(process, 'nextTick', nextTick, fn);
+  } finally {
+    Object.assign(loop, real);
+  }
+}
+
+/** As `process.nextTick(tick.run, subject)`. */
+export function schedule<T>(tick: Tick<T>, subject: T): void {
+  if (process.nextTick !== nextTick || hooks.areWatching)
+    return process.nextTick(tick.run, subject);
+  if (queue.held !== undefined) letGo(false);
+  if (queue.inUse || !queue.mayHold || hooks.areOn) return enqueue(tick, subject);
+  queue.held = tick;
+  queue.subject = subject;
+  queue.frame = frames?.current();
+}
+
+/** Would a tick that was queued now run before any more of the application's code? */
+export function wouldRunFirst(): boolean {
+  if (queue.inUse || !queue.mayHold || process.nextTick !== nextTick) return false;
+  return queue.held === undefined || queue.held.isUnheard(queue.subject);
+}
+
+export function drainTicks(): void {
+  letGo(true);
+  do {
+    while (!loop.guard(loop.runTicks, undefined, undefined));
+    queue.inUse = false;
+    // A microtask may have left one.
+  } while (letGo(true));
+}
+
+/** Comes before each event that is served on the event loop's behalf, and endEvent() after it. */
+export function beginEvent(): void {
+  queue.mayHold = queue.depth++ === 0;
+  if (queue.inUse && queue.mayHold) drainTicks();
+}
+
+export function endEvent(): void {
+  drainTicks();
+  queue.depth--;
+  queue.mayHold = false;
+}

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: MIT
+/** A transport on any of Node's stream handles. libuv reads and writes, as it would for the socket. */
+import type { Handle, NodeSocket } from '../node/net';
+import { divertReads } from '../node/reads';
+import { beginEvent, endEvent } from '../node/ticks';
+import { joinReply, type Body, type Receiver, type Sent, type Transport } from './transport';
+
+export class StreamTransport implements Transport {
+  readonly canSend = true;
+  private isHeld = false;
+  private restoreReads: (() => void) | undefined = undefined;
+
+  constructor(
+    private readonly socket: NodeSocket,
+    private readonly handle: Handle,
+  ) {}
+
+  attach(receiver: Receiver): void {
+    this.restoreReads = divertReads(this.handle, (bytes) => {
+      beginEvent();
+      receiver.onBytes(bytes, 0, bytes.length);
+      endEvent();
+    });
+  }
+
+  detach(): void {
+    this.restoreReads?.();
+    this.restoreReads = undefined;
+    this.holdInput(false);
+  }
+
+  holdInput(hold: boolean): void {
+    if (hold === this.isHeld) return;
+    this.isHeld = hold;
+    if (this.socket.destroyed || !this.handle.reading) return;
+    if (hold) this.handle.readStop();
+    else this.handle.readStart();
+  }
+
+  /** A handle may finish a write later, as TLS always does, and the stream must know of that. */
+  send(head: string, body: Body, tail: string, sent: Sent): boolean {
+    if (body === '') this.socket.write(head + tail, 'latin1', sent);
+    else this.socket.write(joinReply(head, body, tail), sent);
+    return false;
+  }
+}

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT
+// The ways in which other code looks at an exchange, before its handler runs and after.
+'use strict';
+
+function listen(note, name, emitter, events) {
+  for (const event of events) emitter.on(event, (arg) => note(name, event, arg?.code));
+}
+
+const request = (req, res, note) => listen(note, 'req', req, ['end', 'close', 'aborted', 'error']);
+const response = (req, res, note) => listen(note, 'res', res, ['prefinish', 'finish', 'close']);
+
+function both(...args) {
+  request(...args);
+  response(...args);
+}
+
+function readable(req, res, note) {
+  req.once('readable', () => note('readable', req.readableLength));
+}
+
+/** Shows in which of the next ticks or microtasks each thing happens. */
+function polls(defer) {
+  return function poll(req, res, note, storage, left = 9) {
+    const { complete, readableEnded, destroyed, closed, socket } = req;
+    note(complete, readableEnded, destroyed, closed, res.writableFinished, res.closed);
+    note(socket?.timeout, socket?.bytesWritten, res.socket === null);
+    if (left > 0) defer(() => poll(req, res, note, storage, left - 1));
+  };
+}
+
+const tick = (fn) => process.nextTick(fn);
+const after =
+  (defer, watch) =>
+  (...args) =>
+    defer(() => watch(...args));
+
+const enters = (req, res, note, storage) => storage?.enterWith(`entered ${req.url}`);
+
+const WATCHERS = {
+  request: { before: request },
+  response: { before: response },
+  both: { before: both },
+  requestInTick: { before: after(tick, request) },
+  responseAfter: { after: response },
+  responseInTick: { after: after(tick, response) },
+  bothInMicrotask: { after: after(queueMicrotask, both) },
+  readableAfter: { after: readable },
+  readableInTick: { before: after(tick, readable) },
+  readableInLateTick: { after: after(tick, readable) },
+  readableInMicrotask: { before: after(queueMicrotask, readable) },
+  ticks: { after: polls(tick) },
+  earlyTicks: { before: polls(tick) },
+  microtasks: { after: polls(queueMicrotask) },
+  enters: { before: enters },
+  entersAndListens: { before: both, after: enters },
+};
+
+module.exports = { WATCHERS, listen };
