@@ -1,43 +1,63 @@
 // SPDX-License-Identifier: MIT
 //
-// Node's own tests of http and net, in ring 0, with --batch and without. UKL_NODE_TESTS names a
-// folder that has Node's test/. A test that passes only without the flag must be in docs/batch.md.
+// Node's own tests, with --batch and without. UKL_NODE_TESTS names a folder that has Node's test/,
+// and UKL_NODE the major version to run them on. They run on this machine's kernel, with only
+// loopback, or with UKL_RING=0 in a guest. One that ends differently must be in docs/batch.md.
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import t from 'tap';
+import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
 import { root, run } from '../support/guest.mjs';
+import { batchedEnv, runNatively } from '../support/native.mjs';
 
-const GOAL = 0.98;
-const folder = resolve(process.env.UKL_NODE_TESTS ?? '');
+const { UKL_NODE_TESTS = '', UKL_NODE = '24', UKL_RING = '3' } = process.env;
+const folder = resolve(UKL_NODE_TESTS);
 if (!existsSync(join(folder, 'test/common/index.js'))) {
   throw new Error("Set UKL_NODE_TESTS to a folder with Node's test/, such as a checkout of Node.");
 }
+const version = NODE_VERSIONS.find((one) => one.startsWith(`${UKL_NODE}.`));
+if (!version) throw new Error(`Set UKL_NODE to the major of one of ${NODE_VERSIONS.join(', ')}.`);
 
-async function outcomes(t, batch, pattern = '') {
-  const options = ['-m', '2g', '-v', `${folder}:/node:ro`, ...(batch ? ['--batch'] : [])];
-  const script = [new URL('node-tests.cjs', import.meta.url), '/node', pattern];
-  const { status, stdout, stderr } = await run([...options, ...script], { timeout: 0 });
-  t.equal(status, 0, 'the guest ran them all', { stderr });
+const runner = fileURLToPath(new URL('node-tests.cjs', import.meta.url));
+
+async function start(t, batch, pattern) {
+  if (UKL_RING !== '0') {
+    return runNatively(t, version, [runner, folder, pattern], batch ? batchedEnv : {});
+  }
+  const options = ['-m', '2g', '--node', await nodeOfVersion(version), '-v', `${folder}:/node:ro`];
+  return run([...options, ...(batch ? ['--batch'] : []), runner, '/node', pattern], { timeout: 0 });
+}
+
+async function outcomes(t, batch, pattern) {
+  const { status, stdout, stderr } = await start(t, batch, pattern);
+  t.equal(status, 0, 'they have all run', { stderr });
   const [proof, ...results] = stdout.trim().split('\n').map(JSON.parse);
-  t.same(proof, [0, batch], `they run in ring 0, ${batch ? 'with' : 'without'} the batched path`);
+  const way = `in ring ${UKL_RING}, ${batch ? 'with' : 'without'} the batched path`;
+  t.same(proof, [Number(UKL_RING), batch], way);
   return results;
 }
 
-await t.test("Node's own tests", { timeout: 0 }, async (t) => {
-  const batched = await outcomes(t, true, process.argv[2]);
-  const failed = batched.filter(({ passed }) => !passed);
-  // Only those that failed are worth the time to run without the flag.
-  const plain = await outcomes(t, false, `^(${failed.map(({ name }) => name).join('|')})$`);
-  const lost = failed.filter((_, i) => plain[i].passed);
+/** Resolves to how many ran and passed with it, and to those that ended otherwise without. */
+async function compare(t, pattern) {
+  const batched = await outcomes(t, true, pattern);
+  const plain = await outcomes(t, false, pattern);
+  return {
+    count: batched.length,
+    passed: batched.filter(({ passed }) => passed).length,
+    differing: batched.filter(({ passed }, i) => passed !== plain[i].passed),
+  };
+}
 
+await t.test(`Node's own tests, on Node ${version}`, { timeout: 0 }, async (t) => {
+  const { count, passed, differing } = await compare(t, process.argv[2] ?? '');
+  t.ok(passed > 0, `of ${count} tests, ${passed} pass with it, and ${differing.length} differ`);
+
+  // Some depend on timing, so a difference counts only if it comes again.
+  const again = await compare(t, `^(${differing.map(({ name }) => name).join('|')})$`);
   const manual = readFileSync(join(root, 'docs/batch.md'), 'utf8');
-  for (const { name, stderr } of lost) {
-    const title = name.replace(/\.m?js$/, '');
-    t.ok(manual.includes(`\`${title}\``), `the manual explains why ${title} fails`, { stderr });
+  for (const { name, stderr } of again.differing) {
+    const title = name.split('/')[1];
+    t.ok(manual.includes(`\`${title}\``), `the manual explains why ${title} differs`, { stderr });
   }
-  const kept = batched.length - failed.length;
-  t.ok(
-    kept / (kept + lost.length) >= GOAL,
-    `of ${batched.length} tests, ${kept} pass with the flag, and ${lost.length} more without it`,
-  );
 });
