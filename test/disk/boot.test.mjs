@@ -46,9 +46,15 @@ await t.test('grown, with new GUIDs, and behind other disks', async (t) => {
     const program = require('fs').readFileSync('/proc/sys/kernel/poweroff_cmd', 'utf8');
     require('child_process').exec(`sleep 1; ${program}`);
   };
-  await servesAndStops(t, machine, () => machine.ask(poweroff));
+  // A serial port drops bytes if the kernel prints while its reader keeps it waiting.
+  const { stdout } = machine.child;
+  const readSlowly = () => stdout.pause() && setTimeout(() => stdout.resume(), 100);
+  await servesAndStops(t, machine, async () => {
+    await machine.ask(poweroff);
+    let left = 20_000;
+    stdout.on('data', (text) => (left -= text.split('~').length - 1) > 0 && readSlowly());
+  });
   t.match(machine.output, /^by the console\r$/m);
-  // Counted, because the kernel's word on each unmounted disk may come in between.
   const lastWords = machine.output.split('asked to stop')[1];
   t.equal(lastWords.match(/~/g)?.length, 20_000, 'no output is lost');
 
