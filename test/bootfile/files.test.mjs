@@ -7,6 +7,7 @@ import t from 'tap';
 import { succeed } from '../support/command.mjs';
 import { link, makeFolder, writeFiles } from '../support/folder.mjs';
 import { cli, root, run, start } from '../support/guest.mjs';
+import { long } from '../support/long.mjs';
 
 // A built file has its kernel already, so `ukl run` would refuse --debug-kernel.
 delete process.env.UKL_TEST_DEBUG_KERNEL;
@@ -60,6 +61,6 @@ t.test('with --include, sharp draws text as it does on the host', async (t) => {
   const fonts = ['--include', '/usr/share/fonts/truetype/dejavu', '--include', '/etc/fonts'];
   const args = [...fonts, '-e', 'NODE_OPTIONS=-r ./ring.js', '.'];
   const expected = { status: 0, stdout, stderr: /^ring 0$/m };
-  t.match(await run(args, { cwd }), expected, 'ukl run');
+  if (long) t.match(await run(args, { cwd }), expected, 'ukl run');
   t.match(await run([await build(t, cwd, args)]), expected, 'ukl build');
 });

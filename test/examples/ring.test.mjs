@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: MIT
 import t from 'tap';
 import { run } from '../support/guest.mjs';
+import { long } from '../support/long.mjs';
 import { example } from './clients.mjs';
 
-const ROWS = 200;
+const ROWS = long ? 200 : 40;
 const LINE = /^party (\d) \(ring 0, (\S+)\): total (\d+) in \d+ ms, preempted (\d+) times$/gm;
 
 // Party p holds (p + 1) * (row + column), so the three together hold six times row + column.

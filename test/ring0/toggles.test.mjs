@@ -2,18 +2,21 @@
 import { connect } from 'node:net';
 import t from 'tap';
 import { guestSuite, start } from '../support/guest.mjs';
+import { long } from '../support/long.mjs';
 import { buildProbe } from '../support/probe.mjs';
 
 const cases = (name) => new URL(`${name}.cases.cjs`, import.meta.url);
 buildProbe();
 
-await t.test('bypass, on one CPU', (t) => guestSuite(t, cases('bypass'), ['--cpus', '1']));
+// two-cpus.test.mjs has the same cases.
+if (long)
+  await t.test('bypass, on one CPU', (t) => guestSuite(t, cases('bypass'), ['--cpus', '1']));
 
 await t.test('run-to-completion, on one CPU beside a spinning sidecar', (t) =>
   guestSuite(t, cases('completion'), ['--cpus', '1', '--sidecar', 'while :; do :; done']),
 );
 
-for (const flags of [['--shortcuts'], ['--bypass', '--shortcuts']]) {
+for (const flags of [...(long ? [['--shortcuts']] : []), ['--bypass', '--shortcuts']]) {
   await t.test(`an unmodified program with ${flags.join(' ')}`, (t) =>
     guestSuite(t, cases('unmodified'), flags, { args: flags }),
   );

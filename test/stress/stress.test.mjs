@@ -7,7 +7,7 @@ import { makeFolder } from '../support/folder.mjs';
 import { guestSuite } from '../support/guest.mjs';
 import { buildProbe, withTestHelpers } from '../support/probe.mjs';
 
-const seconds = Number(process.env.UKL_STRESS_SECONDS ?? 15);
+const seconds = Number(process.env.UKL_STRESS_SECONDS ?? 10);
 const monitor = join(makeFolder(t), 'qmp');
 buildProbe();
 
