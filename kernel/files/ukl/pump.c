@@ -100,6 +100,7 @@ static void linger(const struct run *run)
 static bool await_input(struct run *run, struct poll_wqueues *waits)
 {
 	while (!kthread_should_stop()) {
+		/* Pairs with the barrier in __pollwake(): we see the input, or it sets the flag. */
 		smp_store_mb(waits->triggered, 0);
 		if (vfs_poll(run->from, &waits->pt) & READABLE)
 			return true;

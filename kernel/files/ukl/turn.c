@@ -122,6 +122,7 @@ void ukl_note_empty_read(void)
 {
 	struct ukl_hold *hold = current->thread.ukl.hold;
 
+	/* A count that another CPU spoils only ends the turn a little sooner or later. */
 	if (hold && data_race(++hold->empty_reads > hold->count + 1))
 		ukl_end_turn();
 }
