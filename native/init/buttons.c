@@ -7,7 +7,6 @@
 #include <linux/input.h>
 #include <poll.h>
 #include <signal.h>
-#include <stdatomic.h>
 #include <stdio.h>
 #include <sys/eventfd.h>
 #include <sys/inotify.h>
@@ -20,7 +19,6 @@
 #define MAX_DEVICES	16
 #define STOP_SECONDS	10
 
-static _Atomic pid_t target;
 static unsigned int stop_seconds;
 /* Readable once one of those programs has run. */
 static int requests = -1;
@@ -88,7 +86,10 @@ static void wait_for_press(void)
 /* From the application's end on, main() does the rest, as it would had nobody asked. */
 static void *watch(void *unused)
 {
+	pid_t target;
+
 	wait_for_press();
+	target = application_pid();
 	dprintf(STDERR_FILENO, "ukl: the machine was asked to stop\n");
 	if (!target)
 		power_off();
@@ -128,9 +129,4 @@ void buttons_watch(const struct launch *launch)
 		accept_requests();
 	stop_seconds = seconds_setting("UKL_STOP_SECONDS", STOP_SECONDS);
 	start_thread(watch, NULL);
-}
-
-void buttons_aim_at(pid_t application)
-{
-	target = application;
 }

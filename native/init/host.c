@@ -70,13 +70,13 @@ void host_connect(void)
 		fail("open the control channel");
 	on_failure(send_failure);
 	/* Built files keep their init. The first ones gave no number here. */
-	host_send("hello=2");
+	host_send("hello=3");
 }
 
 /* One write to a record, so that those of different threads never mix. */
 void host_send(const char *format, ...)
 {
-	char record[2048];
+	char record[MAX_RECORD];
 	va_list args;
 
 	va_start(args, format);

@@ -42,16 +42,22 @@ struct launch {
 	const char *gateway;
 	const char *nameserver;
 	const char *relay;	/* the address of eth1, which leads to the host's UDP relay */
+	char *localhost;	/* if set, loopback leads to the host's, but for these TCP ports */
 	const char *terminal;	/* the descriptors that are a terminal, such as "012" */
 	const char *size;	/* of that terminal: "ROWS COLUMNS" */
 	bool on_disk;		/* `--format disk`: devices are of any kind, and may come late */
 	bool raw;		/* the host's terminal leaves echo and editing to ours */
 	bool merge;		/* output and error go to one place, so keep their order */
 	bool clock_port;	/* the host tells the time on PORT_CLOCK */
+	bool serves_host;	/* the host has PORT_COMMANDS, and watches volumes for us */
+	bool restarts;		/* --watch: the host says what follows the application's end */
 };
 
 /* The numbers of the virtio-serial ports. */
-enum port { PORT_CONTROL = 1, PORT_STDIN, PORT_STDOUT, PORT_STDERR, PORT_CLOCK };
+enum port { PORT_CONTROL = 1, PORT_STDIN, PORT_STDOUT, PORT_STDERR, PORT_CLOCK, PORT_COMMANDS };
+
+/* The longest record to the host has a path in it. */
+#define MAX_RECORD	8192
 
 /* Each file calls only those that are listed before it, and main.c comes last. */
 
@@ -133,10 +139,21 @@ bool signal_application(pid_t application, int signal);
 
 /* process.c */
 void raise_limits(void);
-pid_t start_application(const struct launch *launch, const int stdio[3]);
-void start_sidecars(const struct launch *launch, pid_t application, int output);
-int wait_for_application(pid_t application);
+void start_application(const struct launch *launch, const int stdio[3]);
+pid_t application_pid(void);
+void start_sidecars(const struct launch *launch, int output);
+pid_t start_command(const struct launch *launch, char **argv, const int stdio[3]);
+int shell_status(int status);
+int wait_for_application(void);
+void stop_sidecars(void);
 void stop_everything(void);
+
+/* commands.c */
+void commands_serve(const struct launch *launch);
+
+/* watches.c */
+void watches_share(void);
+void watches_notify(const char *event);
 
 /* clock.c. Times are in nanoseconds. */
 void clock_set(long long time);
@@ -144,10 +161,10 @@ void clock_keep(const struct launch *launch);
 
 /* buttons.c */
 void buttons_watch(const struct launch *launch);
-void buttons_aim_at(pid_t application);
 
 /* control.c */
 void control_read_launch(struct launch *launch);
-void control_serve(pid_t application);
+void control_serve(void);
+bool control_asks_to_restart(int status);
 
 #endif

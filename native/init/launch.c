@@ -89,6 +89,12 @@ void launch_apply(struct launch *launch, char *record)
 		launch->merge = true;
 	} else if (record_value(record, "clock-port")) {
 		launch->clock_port = true;
+	} else if (record_value(record, "serves-host")) {
+		launch->serves_host = true;
+	} else if (record_value(record, "restarts")) {
+		launch->restarts = true;
+	} else if ((value = record_value(record, "localhost"))) {
+		launch->localhost = value;
 	} else {
 		errno = EINVAL;
 		fail("apply the setting \"%.*s\"", (int)strcspn(record, "="), record);

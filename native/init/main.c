@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: MIT
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -31,11 +32,41 @@ static _Noreturn void report(int status)
 		pause();
 }
 
+static void start(const struct launch *launch, const int stdio[3])
+{
+	start_application(launch, stdio);
+	start_sidecars(launch, stdio[STDERR_FILENO]);
+}
+
+/* Only the children may hold the streams, or these would never end. */
+static void let_go(const int stdio[3])
+{
+	for (int fd = 0; fd < 3 && host_connected(); fd++)
+		close(stdio[fd]);
+}
+
+/* Returns the status of the application's last run. */
+static int restart_on_request(const struct launch *launch, const int stdio[3])
+{
+	for (;;) {
+		int status = wait_for_application();
+
+		/* Its children would keep its ports. */
+		kill(-application_pid(), SIGKILL);
+		stop_sidecars();
+		if (!control_asks_to_restart(status)) {
+			let_go(stdio);
+			return status;
+		}
+		start(launch, stdio);
+		host_send("restarted=");
+	}
+}
+
 int main(int argc, char **argv)
 {
 	int stdio[3] = { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO };
 	struct launch launch = { 0 };
-	pid_t application;
 	int status;
 
 	(void)argc;
@@ -55,17 +86,17 @@ int main(int argc, char **argv)
 
 	if (host_connected())
 		streams_open(&launch, stdio);
-	application = start_application(&launch, stdio);
-	buttons_aim_at(application);
-	start_sidecars(&launch, application, stdio[STDERR_FILENO]);
-	if (host_connected()) {
-		/* Only the children may hold the streams, or these would never end. */
-		for (int fd = 0; fd < 3; fd++)
-			close(stdio[fd]);
-		control_serve(application);
-	}
+	if (launch.serves_host && launch.volumes.count)
+		watches_share();
+	start(&launch, stdio);
+	if (!launch.restarts)
+		let_go(stdio);
+	if (launch.serves_host)
+		commands_serve(&launch);
+	if (host_connected())
+		control_serve();
 
-	status = wait_for_application(application);
+	status = launch.restarts ? restart_on_request(&launch, stdio) : wait_for_application();
 	stop_everything();
 	/* The kernel speaks of each disk that it unmounts, and a busy serial port would lose bytes. */
 	console_drain();

@@ -59,6 +59,16 @@ static void configure_ethernet(int fd, const struct launch *launch)
 		fail("add the default route");
 }
 
+/* See kernel/files/ukl/localhost.c. @published has commas between its ports. */
+static void share_localhost(char *published)
+{
+	for (char *port; (port = strsep(&published, ",")) && *port;)
+		write_file("/sys/module/localhost/parameters/published", port);
+	/* The answers come from 127.0.0.1, which is our own address too. */
+	write_file("/proc/sys/net/ipv4/conf/eth0/accept_local", "1");
+	write_file("/sys/module/localhost/parameters/device", text("%u", if_nametoindex("eth0")));
+}
+
 void start_network(const struct launch *launch)
 {
 	const char *hostname = launch->hostname ?: HOSTNAME;
@@ -69,6 +79,8 @@ void start_network(const struct launch *launch)
 	bring_up(fd, "lo", NULL, 0);
 	if (launch->address)
 		configure_ethernet(fd, launch);
+	if (launch->localhost)
+		share_localhost(launch->localhost);
 	if (launch->relay)
 		bring_up(fd, "eth1", launch->relay, IFF_NOARP);
 	close(fd);

@@ -55,6 +55,7 @@ void start_thread(void *(*run)(void *), void *argument)
 	errno = pthread_create(&thread, NULL, run, argument);
 	if (errno)
 		fail("start a thread");
+	pthread_detach(thread);
 }
 
 bool write_all(int fd, const void *data, size_t size)

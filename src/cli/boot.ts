@@ -5,13 +5,15 @@ import { openSync, writeSync } from 'node:fs';
 import { checkBootFile } from '../bootfile';
 import { UklError } from '../host/error';
 import { type Launch, launchRecords, uklParameters } from '../image/launch';
+import { CommandPort } from '../vm/command-port';
 import { refuseMounted } from '../vm/disk';
 import { memoryHint, runGuest } from '../vm/guest';
 import { chooseAccel, type Machine } from '../vm/machine';
 import { checkPorts } from '../vm/ports';
+import { Restarts } from '../vm/restarts';
 import { checkTap } from '../vm/tap';
 import { OPTIONS } from './options';
-import { warn } from './prepare';
+import { say, warn } from './prepare';
 import type { Settings } from './settings';
 import { prepareStorage } from './storage';
 
@@ -34,6 +36,8 @@ export interface Boot extends Pick<
 > {
   launch: Launch;
   vmlinux?: string;
+  /** Restarts the application whenever that is due. */
+  watch?: (restarts: Restarts, commands: CommandPort) => Promise<never>;
 }
 
 /** Only what the command line gives overrides what the file has stored. */
@@ -47,6 +51,12 @@ export function bootFromFile(
   if (fixed) {
     const flag = /--[\w-]+/.exec(OPTIONS[fixed as keyof typeof OPTIONS].flags)![0];
     throw new UklError(`${flag} cannot change a built file`, `Give it to \`ukl build\`.`);
+  }
+  if (settings.watch) {
+    throw new UklError(
+      '--watch cannot change a built file',
+      'Give the script that it was built from.',
+    );
   }
   const inUse = Object.keys(given).filter((name) => given[name]);
   checkBootFile(file, settings.memory, inUse);
@@ -99,6 +109,7 @@ function consoleWriter({ verbose, consoleLog }: Settings): (text: string) => voi
 export async function runMachine(
   settings: Settings,
   prepareBoot: () => Boot | Promise<Boot>,
+  commands = new CommandPort(),
 ): Promise<void> {
   await checkMachine(settings);
   const events = { onConsole: consoleWriter(settings), onWarning: warn };
@@ -123,7 +134,10 @@ export async function runMachine(
     const command = ['gdb', boot.vmlinux, `-ex 'target remote 127.0.0.1:${settings.gdb}'`];
     process.stderr.write(`ukl: to debug: ${command.filter(Boolean).join(' ')}\n`);
   }
-  const { status, outOfMemory, cutShort } = await runGuest(machine, launch, events);
+  const restarts = boot.watch && new Restarts(say);
+  void boot.watch?.(restarts!, commands);
+  const outcome = await runGuest(machine, launch, { ...events, commands, restarts });
+  const { status, outOfMemory, cutShort } = outcome;
   if (outOfMemory) {
     process.stderr.write(`ukl: the application ran out of memory\n${memoryHint(machine)}\n`);
   }

@@ -5,7 +5,7 @@ import { UklError } from '../host/error';
 /** Every other status is the application's. */
 const FAILURE = 125;
 
-function describe(error: unknown): string {
+export function describe(error: unknown): string {
   if (error instanceof UklError) return [error.message, error.fix].filter(Boolean).join('\n');
   if (!(error instanceof Error)) return String(error);
   // A system error names its call and its path. Anything else is a fault of ours.

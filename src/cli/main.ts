@@ -12,9 +12,11 @@ import { readJsonObject } from '../host/text';
 import { registerBuild } from './build';
 import { registerClean } from './clean';
 import { registerDoctor } from './doctor';
+import { registerExec } from './exec';
 import { runCommand } from './failure';
 import { registerNew } from './new';
 import { markNodeFlags } from './node-args';
+import { registerPs } from './ps';
 import { registerRun } from './run';
 import { registerTypes } from './types';
 
@@ -34,6 +36,8 @@ function createProgram(): Command {
     .addHelpText('after', EXAMPLES);
   registerRun(program);
   registerBuild(program);
+  registerPs(program);
+  registerExec(program);
   registerNew(program);
   registerTypes(program);
   registerDoctor(program);

@@ -141,6 +141,16 @@ export const MACHINE_OPTIONS = {
     parse: value.network,
     default: 'user',
   },
+  ownLocalhost: {
+    flags: '--own-localhost',
+    help: "keep localhost inside the guest; by default a free port there is the host's",
+  },
+  name: {
+    flags: '--name <NAME>',
+    help: "the guest's name for ps and exec (default: the application's)",
+    parse: value.name,
+  },
+  watch: { flags: '--watch', help: 'restart the application when its files change' },
   accel: {
     flags: '--accel <auto|kvm|tcg>',
     help: 'auto is KVM where it works, else emulation',

@@ -12,8 +12,12 @@ import { fileArgumentWarnings } from './file-arguments';
 import { withProgress } from './progress';
 import type { Settings } from './settings';
 
+export function say(message: string): void {
+  process.stderr.write(`ukl: ${message}\n`);
+}
+
 export function warn(message: string): void {
-  process.stderr.write(`ukl: warning: ${message}\n`);
+  say(`warning: ${message}`);
 }
 
 /** It would be taken for a script, and packed. */
@@ -28,6 +32,20 @@ function refuseDisk({ kind, entry }: Application): void {
   );
 }
 
+export function imageOptions(settings: Settings, options: ImageOptions): ImageOptions {
+  const { node, with: programs, include: includes, nodeArg: nodeArgs, workdir } = settings;
+  return {
+    node,
+    nodeArgs,
+    nodeOptions: settings.env.NODE_OPTIONS,
+    workdir,
+    programs,
+    includes,
+    ...options,
+    exclude: [...(options.exclude ?? []), ...settings.disk.map(({ file }) => file)],
+  };
+}
+
 /** Builds whatever of the image and the kernel the cache lacks, and shows their warnings. */
 export async function prepare(
   app: Application,
@@ -36,28 +54,16 @@ export async function prepare(
   options: ImageOptions = {},
   kernelOptions: KernelOptions = {},
 ): Promise<{ image: Image; kernel: Kernel }> {
-  const { node, with: programs, include: includes, nodeArg: nodeArgs, workdir } = settings;
-  const nodeOptions = settings.env.NODE_OPTIONS;
   refuseDisk(app);
   const tooWide = folderWarning(app);
   if (tooWide) warn(tooWide);
   // The image comes first: it finds the user's mistakes, and a kernel can take minutes.
   const image = await withProgress((task) =>
-    buildImage(app, {
-      node,
-      nodeArgs,
-      nodeOptions,
-      workdir,
-      programs,
-      includes,
-      ...options,
-      exclude: [...(options.exclude ?? []), ...settings.disk.map(({ file }) => file)],
-      ...task,
-    }),
+    buildImage(app, { ...imageOptions(settings, options), ...task }),
   );
   image.warnings.forEach(warn);
   // Whoever has chosen the working directory writes paths for the guest.
-  if (!workdir) fileArgumentWarnings(args, image.view, settings.volume).forEach(warn);
+  if (!settings.workdir) fileArgumentWarnings(args, image.view, settings.volume).forEach(warn);
   return { image, kernel: await prepareKernel(settings, kernelOptions) };
 }
 

@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: MIT
 import type { Command } from 'commander';
+import { planImage } from '../image';
 import type { Application } from '../image/application';
 import { hostedInitramfs } from '../image/initramfs';
 import { DEFAULT_ENV, uklParameters } from '../image/launch';
+import { CommandPort } from '../vm/command-port';
 import { diskDevice } from '../vm/machine';
 import { type Boot, bootFromFile, runMachine } from './boot';
+import { announce } from './guests';
 import { readInvocation } from './invocation';
 import { addOptions, OPTIONS } from './options';
-import { prepare, warn } from './prepare';
+import { imageOptions, prepare, warn } from './prepare';
 import { readSettings, type Settings } from './settings';
 
 const EXAMPLES = `
@@ -20,15 +23,19 @@ Examples:
   ukl run --batch -p 8080:3000 server.js
   ukl run -m 2g --cpus 2 --env-file .env -v ./data:/data .
   ukl run --expose-gc --require ./early.js server.ts
+  ukl run --watch -p 3000:3000 server.ts
   ukl run --test
   ukl run --bypass --shortcuts -p 6379:6379 /usr/bin/redis-server --protected-mode no
   ukl run --with strace --sidecar 'strace -c -p $UKL_APP_PID' server.js`;
 
 async function bootFromSource(app: Application, args: string[], settings: Settings): Promise<Boot> {
-  const { image, kernel } = await prepare(app, settings, args, {
-    exclude: settings.consoleLog ? [settings.consoleLog] : [],
-  });
+  const options = { exclude: settings.consoleLog ? [settings.consoleLog] : [] };
+  const { image, kernel } = await prepare(app, settings, args, options);
+  const planAgain = () => planImage(app, imageOptions(settings, options));
   return {
+    watch: settings.watch
+      ? (await import('./watch.js')).watchFiles(image, planAgain, settings)
+      : undefined,
     kernel: kernel.bzImage,
     vmlinux: kernel.vmlinux,
     initramfs: await hostedInitramfs(image.init),
@@ -51,11 +58,13 @@ async function run(
 ): Promise<void> {
   const { app, args } = readInvocation(entry, words, given);
   const settings = readSettings(given, app, OPTIONS, warn);
-  await runMachine(settings, () =>
+  const prepareBoot = (): Boot | Promise<Boot> =>
     app.kind === 'bootable'
       ? bootFromFile(app.entry!, args, settings, given)
-      : bootFromSource(app, args, settings),
-  );
+      : bootFromSource(app, args, settings);
+  const commands = new CommandPort();
+  const withdraw = await announce(app, settings, commands);
+  await runMachine(settings, prepareBoot, commands).finally(withdraw);
 }
 
 export function registerRun(program: Command): void {

@@ -12,6 +12,7 @@ import type { Include } from '../image/includes';
 import { DEFAULT_WORKDIR } from '../image/launch';
 import type { Disk } from '../vm/disk';
 import { hidesSystem, type Volume } from '../vm/machine';
+import { GUEST_NAME } from '../vm/names';
 import type { Network, Publish } from '../vm/network';
 
 /** `base` is the folder that a relative path starts from. */
@@ -163,6 +164,13 @@ export const variable: Parser<[name: string, value: string | undefined]> = (valu
 };
 
 /** A folder of the guest. */
+export const name: Parser<string> = (value) => {
+  if (GUEST_NAME.test(value)) return value;
+  throw new UklError(
+    'expected up to 63 letters, digits, "_", "." and "-", with a letter or digit first',
+  );
+};
+
 export const workdir: Parser<string> = (value) => {
   if (value === '') throw new UklError('expected a folder of the guest, such as /app/src');
   return posix.resolve(DEFAULT_WORKDIR, value);

@@ -15,7 +15,7 @@ import { addLibraries, LIBRARY_FOLDER, requireLibraries } from './libraries';
 import { refusePlugAndPlay } from './plug-n-play';
 import type { PackOptions } from './squashfs';
 import { addUklPackage, GUEST_NODE, systemTree, toolsTree } from './system';
-import { dateByContent } from './tree';
+import { dateByContent, type Tree } from './tree';
 import { addTypeScript, GUEST_TYPESCRIPT, startsTypeScript } from './typescript';
 import { type View, viewOf } from './view';
 
@@ -46,10 +46,13 @@ export const LAYERS = {
 
 export type LayerName = keyof typeof LAYERS;
 
-export interface Image {
-  /** Squashfs files in the cache, topmost first. */
-  layers: string[];
-  /** What each of those holds. */
+/** All of an image that is known before any packing. */
+export interface Plan {
+  /** The application's folder on the host. */
+  root: string;
+  /** Topmost first. */
+  trees: Record<LayerName, Tree>;
+  /** Those of the trees that have files. */
   layerNames: LayerName[];
   /** The static init. */
   init: string;
@@ -63,8 +66,12 @@ export interface Image {
   warnings: string[];
 }
 
-/** Returns the guest's file system for an application, packing only the layers that changed. */
-export async function buildImage(app: Application, options: ImageOptions = {}): Promise<Image> {
+export interface Image extends Plan {
+  /** A squashfs file in the cache for each of `layerNames`. */
+  layers: string[];
+}
+
+export async function planImage(app: Application, options: ImageOptions = {}): Promise<Plan> {
   const flags = [...(options.nodeArgs ?? []), ...(app.nodeArgs ?? [])];
   const mentioned = mentionedNames(app, flags, options.nodeOptions);
   refusePlugAndPlay(app, mentioned);
@@ -112,8 +119,6 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
   const layerNames = (Object.keys(LAYERS) as LayerName[]).filter(
     (name) => trees[name].entries.size > 0,
   );
-  const layers: string[] = [];
-  for (const name of layerNames) layers.push(await packLayer(LAYERS[name], trees[name], options));
   const view = viewOf(
     layerNames.map((name) => trees[name]),
     collection,
@@ -121,7 +126,8 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
     options.workdir ?? DEFAULT_WORKDIR,
   );
   return {
-    layers,
+    root: app.root,
+    trees,
     layerNames,
     init: artifacts.init,
     command: commandOf(app, flags, typed ? ['--require', GUEST_TYPESCRIPT] : [], view),
@@ -135,4 +141,13 @@ export async function buildImage(app: Application, options: ImageOptions = {}): 
       ...included.warnings,
     ],
   };
+}
+
+/** Returns the guest's file system for an application, packing only the layers that changed. */
+export async function buildImage(app: Application, options: ImageOptions = {}): Promise<Image> {
+  const plan = await planImage(app, options);
+  const layers: string[] = [];
+  for (const name of plan.layerNames)
+    layers.push(await packLayer(LAYERS[name], plan.trees[name], options));
+  return { ...plan, layers };
 }

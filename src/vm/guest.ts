@@ -7,13 +7,17 @@ import { constants } from 'node:os';
 import { nativeArtifacts } from '../host/artifacts';
 import { UklError } from '../host/error';
 import { encodeRecords, type LaunchRecord } from '../image/launch';
+import type { CommandPort } from './command-port';
 import { ConsoleLog } from './console';
 import { lockFailure } from './disk';
 import { type Machine, machineRecords, slotFailure } from './machine';
+import { localhostRecords } from './network';
 import { type Qemu, startQemu } from './qemu';
+import type { Restarts } from './restarts';
 import { Stdio } from './stdio';
+import { VolumeWatches } from './volume-watches';
 
-const FORWARDED = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2'] as const;
+export const FORWARDED = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2'] as const;
 const { SIGABRT, SIGINT, SIGKILL } = constants.signals;
 
 /** How long to wait, in seconds. Each limit is far beyond what an emulated guest needs. */
@@ -32,6 +36,10 @@ export interface GuestEvents {
   /** Receives the kernel's console. */
   onConsole?: (text: string) => void;
   onWarning?: (message: string) => void;
+  /** Is connected once the application has started. */
+  commands?: CommandPort;
+  /** With this, the application's end is not the machine's. */
+  restarts?: Restarts;
 }
 
 export interface Outcome {
@@ -65,10 +73,13 @@ function timeOfDay(): Buffer {
 class Guest {
   private readonly qemu: Qemu;
   private readonly stdio: Stdio;
+  private readonly watches: VolumeWatches;
   private readonly log = new ConsoleLog();
   private readonly deadlines = new Map<keyof typeof PATIENCE, NodeJS.Timeout>();
   /** Init has its settings, and will read whatever we send after them. */
   private launched = false;
+  /** Of init. A built file keeps the one that it was built with. */
+  private version = 0;
   private started = false;
   /** The bytes of output and error that init has sent in all. */
   private expected: number[] = [];
@@ -90,6 +101,9 @@ class Guest {
       onInterruptKey: () => this.signal(0, SIGINT),
       onOutput: () => this.finishIfComplete(),
     });
+    const notify = (event: string): void => this.send(['changed', event]);
+    this.watches = new VolumeWatches(machine.volumes, notify, events.onWarning);
+    events.restarts?.connect((record) => this.send(record));
     onRecords(channels.control, (key, value) => this.receive(key, value));
     channels.clock.on('data', () => channels.clock.write(timeOfDay()));
     channels.console.setEncoding('utf8').on('data', (raw: string) => {
@@ -117,6 +131,7 @@ class Guest {
       for (const name of FORWARDED) process.off(name, forward);
       for (const timer of this.deadlines.values()) clearTimeout(timer);
       this.stdio.stop();
+      this.watches.close();
       this.qemu.channels.stdin.destroy();
     }
   }
@@ -126,22 +141,22 @@ class Guest {
   }
 
   private receive(key: string, value: string): void {
+    this.watches.receive(key, value);
+    this.events.restarts?.receive(key, value);
     if (key === 'hello') {
-      if (value === '') this.warnOfEarlyFile();
-      this.send(['time', Date.now()], ...machineRecords(this.machine), ...this.stdio.records());
-      // An earlier init would refuse a setting that it does not know.
-      if (Number(value) >= 2) this.send(['clock-port', '']);
-      this.send(...this.launch, ['start', '']);
-      this.launched = true;
+      this.version = Number(value);
+      this.sendSettings();
     } else if (key === 'started') {
       this.started = true;
       this.met('quiet');
       this.met('boot');
       this.stdio.start();
+      if (this.version >= 3) this.events.commands?.connect(this.qemu.channels.commands);
+      else this.events.commands?.refuse('its file is from an earlier ukl. Build it again.');
     } else if (key === 'time') {
       // The init of an earlier built file has no clock port. It gets its own mark back.
       this.send(['time', `${Date.now()} ${value}`]);
-    } else if (key === 'signalled') {
+    } else if (key === 'signalled' || key === 'ended') {
       this.met('signal');
     } else if (key === 'error') {
       this.end(new UklError(`the guest ${value}`));
@@ -151,6 +166,18 @@ class Guest {
       this.reported = Number(value);
       this.finishIfComplete();
     }
+  }
+
+  private sendSettings(): void {
+    const { machine, version } = this;
+    if (version === 0) this.warnOfEarlyFile();
+    this.send(['time', Date.now()], ...machineRecords(machine), ...this.stdio.records());
+    // An earlier init would refuse a setting that it does not know.
+    if (version >= 2) this.send(['clock-port', '']);
+    if (version >= 3) this.send(['serves-host', ''], ...localhostRecords(machine));
+    if (this.events.restarts) this.send(['restarts', '']);
+    this.send(...this.launch, ['start', '']);
+    this.launched = true;
   }
 
   /** A built file keeps its kernel and its init, and the first ones kept locks to themselves. */
@@ -166,6 +193,7 @@ class Guest {
   /** Passes a signal on. If nobody is there to take it, the run ends as if by `fatal`. */
   private signal(number: number, fatal = number): void {
     if (!this.launched) return this.end(128 + fatal);
+    if (this.events.restarts?.noteSignal(fatal) === false) return;
     this.send(['signal', number]);
     this.expect('signal', () => this.end(128 + fatal));
   }

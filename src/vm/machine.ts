@@ -58,7 +58,15 @@ export interface Machine extends Networking {
 }
 
 /** QEMU inherits a socket for each, from descriptor 3 on. From 1, the index is the port's number. */
-export const CHANNELS = ['console', 'control', 'stdin', 'stdout', 'stderr', 'clock'] as const;
+export const CHANNELS = [
+  'console',
+  'control',
+  'stdin',
+  'stdout',
+  'stderr',
+  'clock',
+  'commands',
+] as const;
 
 /** The descriptor after those of the channels. */
 export const RELAY_WIRE = 3 + CHANNELS.length;

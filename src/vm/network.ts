@@ -22,6 +22,8 @@ export interface Networking {
   publish: Publish[];
   /** The first three bytes of the guest's /24. */
   subnet?: string;
+  /** The guest's loopback does not lead to the host's. */
+  ownLocalhost?: boolean;
 }
 
 export type Addresses = Record<'network' | 'address' | 'gateway' | 'nameserver', string>;
@@ -113,6 +115,16 @@ export function relayArgs(networking: Networking, wire: number): string[] {
     ...['-netdev', `socket,id=relay,fd=${wire}`],
     ...['-device', `virtio-net-pci,netdev=relay,romfile=,mac=${mac},host_mtu=${mtu}`],
   ];
+}
+
+/** A port that we publish would only lead back to the guest, where nothing listens on it. */
+export function localhostRecords({ network, publish, ownLocalhost }: Networking): LaunchRecord[] {
+  if (ownLocalhost || network.kind === 'isolated' || findsOwnAddress(network)) return [];
+  const circular = publish.filter(
+    ({ ip, host, guest, protocol }) =>
+      protocol === 'tcp' && host === guest && /^(127|0)\./.test(ip),
+  );
+  return [['localhost', circular.map(({ host }) => host).join()]];
 }
 
 /** What init must know of the network. */

@@ -11,8 +11,8 @@ import { root } from '../support/guest.mjs';
 /** A file counts for the first part that it matches. */
 const PARTS = {
   shims: /^kernel-shims\//,
-  // Locks on volumes, the output's pump, the clock, the boot format, and mended faults of Linux.
-  hosting: /9p|pump|clock|virtio-console|patches\/001[0-3]/,
+  // Volumes, localhost, the output's pump, the clock, the boot format, and mended faults of Linux.
+  hosting: /9p|volume.watch|localhost|pump|clock|virtio-console|patches\/001[0-3]/,
   network: /plug|turn|receive|virtio-net|patches\/001/,
   options: /bypass|\/ret[._]|completion|linux\/ukl\.h/,
   base: /./,
@@ -37,7 +37,7 @@ for (const [title, count, limit] of [
   ['the base model', lines('base'), 585],
   ["that and the paper's options", lines('base', 'options'), 1250],
   ['those and the network paths', lines('base', 'options', 'network'), 1400],
-  ['all of kernel/ and kernel-shims/', total(Boolean), 3400],
+  ['all of kernel/ and kernel-shims/', total(Boolean), 3600],
 ]) {
   t.ok(count <= limit, `${title}: ${count} lines`);
 }

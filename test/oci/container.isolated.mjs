@@ -107,6 +107,7 @@ async function checkNetwork(t, container, network) {
   t.same(await container.ask(resolve), [BRIDGE], 'dns.resolve');
   t.equal(await container.ask(lookUpOverTcp), BRIDGE, 'DNS over TCP');
   t.ok(await container.ask(fetchText, '169.254.86.2', 9000), "the gateway is the pod's loopback");
+  t.ok(await container.ask(fetchText, 'localhost', 9000), 'and so is localhost');
   const callItself = async (host) => (await fetch(`http://${host}:8080`)).status;
   t.equal(await container.ask(callItself, address), 200, "it reaches itself at the pod's address");
 }
@@ -310,8 +311,9 @@ await t.test('isolated, as another user, until memory runs out', async (t) => {
   const { status, stderr, console } = await container.done;
   t.equal(status, 137);
   t.match(stderr, /ran out of memory\nThe guest has \d+ MiB of the container's 400\. Raise/);
-  // The OOM killer's report has a trace.
-  checkConsole(console.replace(/(invoked oom-killer[^]*?)Call Trace:/g, '$1'));
+  // The OOM killer's report has a trace, and so has the last request of its victim, if that fails.
+  const report = /((?:invoked oom-killer|node: page allocation failure)[^]*?)Call Trace:/g;
+  checkConsole(console.replace(report, '$1'));
 });
 
 await t.test('a signal at any time of the start ends it', async (t) => {
