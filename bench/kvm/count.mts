@@ -43,7 +43,7 @@ const SLOW_CLOCK = ['no-kvmclock', 'tsc_early_khz=32000000', 'tsc=reliable'].fla
   word,
 ]);
 
-const { port, load, trials, warmup, requests, rounds } = JSON.parse(process.argv[2]!) as Plan;
+const { port, load, trials, requests, rounds } = JSON.parse(process.argv[2]!) as Plan;
 const tap = makeTap((...args: string[]) => execFileSync('ip', args), 'tap0');
 
 interface Way {
@@ -70,15 +70,15 @@ function wayTo({ protocol, smallest }: Trial): Way {
 }
 
 for (const trial of trials) {
-  const { name, file, options } = trial;
+  const { name, file, options, warmup } = trial;
   const guest = launch(['--accel', 'kvm', ...tap, ...SLOW_CLOCK, ...options, file]);
   const way = wayTo(trial);
   await untilServing(guest, way.answers);
   if (!usesVhost(guest.child.pid!)) throw new Error('the tap has no vhost');
 
-  for (const connections of [1, 50]) {
+  for (const connections of [50, 1]) {
     const client = await way.client(connections);
-    await client.run(warmup);
+    await client.run(connections === 1 ? requests / 10 : warmup);
     for (let i = 0; i < rounds; i++) {
       const before = read();
       await client.run(requests);

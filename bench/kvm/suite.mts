@@ -20,6 +20,7 @@ export interface Trial {
   options: string[];
   protocol: 'echo' | 'httpHello' | 'redis' | 'https';
   smallest?: number;
+  warmup: number;
 }
 
 export interface Plan {
@@ -27,7 +28,6 @@ export interface Plan {
   /** The load generator. */
   load: string;
   trials: Trial[];
-  warmup: number;
   requests: number;
   rounds: number;
 }
@@ -46,8 +46,8 @@ export interface Round {
   after: Counts;
 }
 
-/** The emulated host is slow, and exits do not wait for the JIT as instructions do. */
-const SIZES = { warmup: 1000, requests: 1000 };
+/** The emulated host is slow. */
+const REQUESTS = 1000;
 
 const HOST_INTERRUPT = '60';
 const MSR = '7c';
@@ -74,10 +74,12 @@ function perRequest({ before, after }: Round): Record<string, number> {
     'TLB flushes': after.flushes - before.flushes,
     'Timer exits': timer,
   };
-  return Object.fromEntries(Object.entries(counts).map(([key, n]) => [key, n / SIZES.requests]));
+  return Object.fromEntries(Object.entries(counts).map(([key, n]) => [key, n / REQUESTS]));
 }
 
 type Server = Pick<Trial, 'protocol' | 'smallest' | 'options'> & {
+  /** Until V8 has compiled it, an emulated request outlasts a turn's deadline. */
+  warmup?: number;
   entry(): string[] | Promise<string[]>;
   /** The program that stands for it on Linux, if that is another. */
   peer?(): string[];
@@ -97,6 +99,7 @@ const SERVERS: Record<string, Server> = {
   redis: { protocol: 'redis', smallest: 8, options: MODES.shortcuts, entry: redis.entry },
   https: {
     protocol: 'https',
+    warmup: 12_000,
     options: MODES.shortcuts,
     entry: async () => [...withCertificate(), ...(await HTTP_CONTENDERS['https:https']!.entry())],
   },
@@ -112,7 +115,8 @@ async function makeTrials(folder: string, names: string[], node: string): Promis
   }
   const trials: Trial[] = [];
   for (const name of names) {
-    const { entry, peer, options, ...load } = SERVERS[name]!;
+    const { entry, peer, options, ...rest } = SERVERS[name]!;
+    const load = { warmup: REQUESTS, ...rest };
     const file = build(name, await entry());
     const onLinux = peer ? build(`${name}-linux`, peer()) : file;
     trials.push({ name, file, options, ...load });
@@ -147,7 +151,13 @@ export async function exits(settings: Settings): Promise<object> {
   const names = Object.keys(SERVERS).filter((name) => name.startsWith(cases));
   const trials = await makeTrials(folder, names, await nodeFor({}, settings));
   const { rounds } = workload;
-  const plan: Plan = { port: PORT, load: compile('host/load.c'), trials, rounds, ...SIZES };
+  const plan: Plan = {
+    port: PORT,
+    load: compile('host/load.c'),
+    trials,
+    rounds,
+    requests: REQUESTS,
+  };
 
   const samples: Record<string, Record<string, number>[]> = {};
   const command = [strippedCounter(), JSON.stringify(plan)];
@@ -185,7 +195,7 @@ export async function exits(settings: Settings): Promise<object> {
     ];
   };
   const goals = [
-    ...['redis', 'https'].map((name) => share(name, 50, 1 / 3)),
+    ...['redis', 'https'].map((name) => share(name, 50, 0.333)),
     ...[1, 50].flatMap((count) => [
       excess('logging', count, 'Exits'),
       excess('logging', count, 'TLB flushes'),
