@@ -5,13 +5,13 @@ import t from 'tap';
 import { errorsOf, run } from '../support/guest.mjs';
 
 const KILLER =
-  "trap '' TERM; until [ -s /tmp/written ]; do sleep 0.01; done; sleep 0.1; " +
-  'kill -KILL $UKL_APP_PID; sleep 0.1; cat /tmp/written';
+  "until [ -s /tmp/written ]; do sleep 0.05; done; trap '' TERM; " +
+  'kill -KILL $UKL_APP_PID; sleep 0.01; cat /tmp/written';
 
 await t.test('an application that is killed in mid-burst', async (t) => {
   const script = new URL('fixtures/burst.cjs', import.meta.url);
   const result = await run(['--batch', '--icount', '--sidecar', KILLER, script]);
-  t.equal(result.status, 128 + 9);
+  t.equal(result.status, 128 + 9, 'it is killed', { stderr: result.stderr });
   const [first, second] = errorsOf(result).split('\n');
   const { ring, lines: burst, switches, states } = JSON.parse(first);
   t.equal(ring, 0);

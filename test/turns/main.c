@@ -56,7 +56,8 @@ long counter(const char *name)
 	return value;
 }
 
-int main(void)
+/* With an argument it leaves out the endings, which take long and concern held packets alone. */
+int main(int argc, char **argv)
 {
 	FILE *setting = fopen("/proc/sys/net/ipv4/tcp_timestamps", "w");
 	unsigned short selector;
@@ -67,7 +68,8 @@ int main(void)
 	__asm__("mov %%cs, %0" : "=r"(selector));
 	printf("ring %d\n", selector & 3);
 
-	try_endings();
+	if (argc == 1)
+		try_endings();
 	try_batches();
 	try_input();
 	return 0;

@@ -11,7 +11,7 @@
 
 #define ROUNDS	20
 #define WRITES	4
-#define LONG_US	3000
+#define LONG_US	1500
 
 static long now_us(void)
 {
@@ -23,8 +23,11 @@ static long now_us(void)
 
 static void spin_for(long us)
 {
-	for (long end = now_us() + us; now_us() < end;)
-		;
+	for (long end = now_us() + us; now_us() < end;) {
+		/* Reading the clock is slow for an emulator that counts instructions. */
+		for (int i = 0; i < 1000; i++)
+			__asm__ volatile("");
+	}
 }
 
 static void write_line(int fd, const char *name, int padding)

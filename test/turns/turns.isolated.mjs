@@ -114,9 +114,9 @@ function linesSince(first) {
   return lines;
 }
 
-async function boot(t, program, ...options) {
+async function boot(t, command, ...options) {
   const first = packets.length;
-  const { status, stdout, stderr } = await run([...network, '--icount', ...options, program]);
+  const { status, stdout, stderr } = await run([...network, '--icount', ...options, ...command]);
   t.equal(status, 0, `it runs with ${options.join(' ')}`, { stdout, stderr });
   await until(() => packets.slice(first).some((p) => p.text.startsWith('forge')));
   const said = stdout.trim().split('\n');
@@ -129,8 +129,8 @@ async function boot(t, program, ...options) {
 let ours, linux;
 await t.test('one program, with the shortcuts and on Linux', async (t) => {
   const program = compile(t);
-  ours = await boot(t, program, '--bypass', '--shortcuts');
-  linux = await boot(t, program, '--mode', 'linux');
+  ours = await boot(t, [program], '--bypass', '--shortcuts');
+  linux = await boot(t, [program, 'short'], '--mode', 'linux');
   t.same([ours.said.ring, linux.said.ring], [0, 3], 'in ring 0, and in ring 3');
 });
 
