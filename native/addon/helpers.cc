@@ -160,13 +160,21 @@ napi_value Call(napi_env env, napi_callback_info info)
 	return MakeResult<kBigint>(env, Invoke(helper, args.data()));
 }
 
-napi_value CallInPlace(napi_env env, napi_callback_info info)
+// With @kText, its one argument is a string, which goes into the first fixed buffer in Latin-1.
+template <bool kText> napi_value CallInPlace(napi_env env, napi_callback_info info)
 {
+	napi_value text;
+	size_t count = 1;
 	void *data;
 
-	napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
+	napi_get_cb_info(env, info, kText ? &count : nullptr, kText ? &text : nullptr, nullptr, &data);
 	Helper &helper = *static_cast<Helper *>(data);
 
+	if (kText && napi_get_value_string_latin1(env, text, reinterpret_cast<char *>(helper.fixed[0].address),
+						  helper.fixed[0].length, nullptr)) {
+		helper.cells[0] = -EINVAL;
+		return nullptr;
+	}
 	for (size_t i = 0; i < helper.kinds.size(); i++)
 		helper.args[i] = helper.cells[i];
 	helper.cells[0] = Invoke(helper, helper.args.data());
@@ -264,15 +272,16 @@ Napi::Value BindHelper(const Napi::CallbackInfo &info)
 
 Napi::Value BindInPlace(const Napi::CallbackInfo &info)
 {
-	auto cells = info[1].As<Napi::Int32Array>();
+	auto cells = info[2].As<Napi::Int32Array>();
+	bool text = info[1].As<Napi::Boolean>();
 	size_t count = cells.ByteLength() / sizeof(int32_t);
 
 	if (!count)
 		throw Napi::RangeError::New(info.Env(), "There is no cell for the result");
 
-	auto helper = MakeHelper(info, std::string(count, kSigned), 2);
+	auto helper = MakeHelper(info, std::string(count, kSigned), 3);
 
 	helper->keepers.push_back(Napi::Persistent(Napi::Object(cells)));
 	helper->cells = cells.Data();
-	return MakeFunction(info.Env(), CallInPlace, std::move(helper));
+	return MakeFunction(info.Env(), text ? CallInPlace<true> : CallInPlace<false>, std::move(helper));
 }

@@ -38,7 +38,12 @@ interface Addon {
     bigint: boolean,
     ...fixed: Uint8Array[]
   ): RawHelper<never>;
-  bindInPlace(index: number, cells: Int32Array, ...fixed: Uint8Array[]): () => void;
+  bindInPlace(
+    index: number,
+    takesText: boolean,
+    cells: Int32Array,
+    ...fixed: Uint8Array[]
+  ): (text?: string) => void;
   /** Calls back while `fd` is readable; with `hangup`, while it has failed or its peer has ended. */
   Poller: new (fd: number, onReady: () => void, hangup?: boolean) => Poller;
   makeWaiter(reactor: number, events: Uint8Array, input: Uint8Array, shared: Uint8Array): Waiter;
@@ -94,6 +99,8 @@ export const helpers: Helper[] = addon.listHelpers().map(({ signature, inKernel 
   return { name, signature, inKernel, parameters, bind };
 });
 
+const indexOf = (name: string): number => helpers.findIndex((helper) => helper.name === name);
+
 /** A shortcut: the kernel's in UKL mode, and else its plain-Linux version. */
 export function builtin(name: string, ...fixed: Uint8Array[]): RawHelper {
   return helpers.find((helper) => helper.name === name)!.bind(...fixed);
@@ -108,8 +115,16 @@ export function builtinInPlace(
   cells: Int32Array,
   ...fixed: Uint8Array[]
 ): () => void {
-  const index = helpers.findIndex((helper) => helper.name === name);
-  return addon.bindInPlace(index, cells, ...fixed);
+  return addon.bindInPlace(indexOf(name), false, cells, ...fixed);
+}
+
+/** The same again, but it first copies `text` to `bytes`: in Latin-1, and with a zero after it. */
+export function builtinWithText(
+  name: string,
+  cells: Int32Array,
+  bytes: Uint8Array,
+): (text: string) => void {
+  return addon.bindInPlace(indexOf(name), true, cells, bytes);
 }
 
 /** A helper that runs in this process in both modes, whatever users have named theirs. */

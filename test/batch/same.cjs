@@ -106,7 +106,7 @@ async function compareWithNoStep() {
     NODE_OPTIONS,
     CHANGE: 'new sources throughout',
   });
-  assert.equal(stats.leftToNode.length, 8);
+  assert.equal(stats.leftToNode.length, 9);
   assert.ok(stats.shortRequests > 0 && stats.shortReplies === 0);
 }
 

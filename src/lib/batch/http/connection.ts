@@ -5,11 +5,11 @@
  */
 import { Buffer } from 'node:buffer';
 import { NodeConnection } from '../node/http/connection';
-import type { ConnectionState, HttpSocket, Server } from '../node/http/types';
+import { learnt } from '../node/http/internals';
+import type { ConnectionState, HttpSocket, Response, Server } from '../node/http/types';
 import { loop } from '../node/ticks';
 import { countOther, counts, type Reason } from '../stats';
-import { MAX_REPLY, type Body, type Receiver } from '../transports/transport';
-import type { Sent, Transport } from '../transports/transport';
+import { MAX_REPLY, type Body, type Receiver, type Transport } from '../transports/transport';
 import { parse } from './parse';
 
 function copyOf(bytes: Buffer, start: number, end: number): Buffer {
@@ -40,9 +40,9 @@ export class HttpConnection extends NodeConnection implements Receiver {
     return MAX_REPLY;
   }
 
-  reply(head: string, body: Body, tail: string, sent: Sent): boolean {
+  reply(head: string, body: Body, tail: string, response: Response): boolean {
     counts.shortReplies++;
-    return this.transport!.send(head, body, tail, sent);
+    return this.transport!.send(head, body, tail, learnt.onFinish, response);
   }
 
   onBytes(bytes: Buffer, start: number, length: number): void {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /** Puts the short path under node:http's servers. */
+import { input } from '../../reactor/input';
 import { expectHttpToLook } from '../node/handles';
 import { learnHttp } from '../node/http/learn';
 import { installServer, onNewConnection } from '../node/http/server';
@@ -11,6 +12,7 @@ import { StreamTransport } from '../transports/stream';
 import type { Transport } from '../transports/transport';
 import { checkSteps } from './check';
 import { HttpConnection } from './connection';
+import { parseMostlyFrom } from './parse';
 
 function transportFor(socket: HttpSocket): Transport | undefined {
   const handle = freeHandleOf(socket);
@@ -35,6 +37,7 @@ export function examineHttp(): void {
 }
 
 export function installHttp(): void {
+  parseMostlyFrom(input);
   onNewConnection(adopt);
   installServer((handle) => (handle as Handle | undefined)?.[LINK]?.release());
 }

@@ -35,7 +35,15 @@ const MAX_FIELDS = 64;
 const NAME_SLOTS = 512;
 
 const found = new Int32Array(FIELDS + MAX_FIELDS * FIELD_WORDS);
-const parseNatively = local('http_parse', new Uint8Array(found.buffer));
+const foundBytes = new Uint8Array(found.buffer);
+const parseAny = local('http_parse', foundBytes);
+const usual = { bytes: undefined as Buffer | undefined, parse: parseAny };
+
+/** Spares each call the search for the memory of `bytes`, which must never be detached. */
+export function parseMostlyFrom(bytes: Buffer): void {
+  usual.bytes = bytes;
+  usual.parse = local('http_parse', bytes, foundBytes);
+}
 
 /**
  * The values of a head up to this long are parts of one string, which is much cheaper than a string
@@ -122,7 +130,7 @@ export function parse(
 ): WholeRequest | Reason {
   found[START] = start;
   found[LENGTH] = length;
-  const verdict = parseNatively(bytes);
+  const verdict = bytes === usual.bytes ? usual.parse() : parseAny(bytes);
   if (verdict !== 0) return REASONS[verdict] ?? 'notBatched';
 
   const count = found[COUNT]!;

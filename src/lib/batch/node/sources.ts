@@ -40,6 +40,11 @@ const RESTATED: Record<Step, Partial<Record<Module, string>>> = {
     handles: 'writeGeneric writevGeneric handleWriteReq afterWriteDispatched',
   },
   newRequest: { incoming: 'IncomingMessage', readable: 'Readable ReadableState' },
+  newResponse: {
+    events: 'EventEmitter.init',
+    outgoing: 'OutgoingMessage',
+    server: 'ServerResponse',
+  },
   requestHeaders: { incoming: 'IncomingMessage#headers _addHeaderLine matchKnownFields' },
   dispatch: {
     common: 'parserOnHeadersComplete',
@@ -78,7 +83,7 @@ function definitionOf(source: string, name: string): string {
         `\n${holder}.prototype.${member} =`,
         `\nObjectDefineProperty(${holder}.prototype, '${member}'`,
       ]
-    : [`\nfunction ${name}(`, `\nconst ${name} =`];
+    : [`\nfunction ${name}(`, `\nconst ${name} =`, `\n${name} =`];
   for (const opening of openings) {
     const start = source.indexOf(opening);
     if (start < 0) continue;

@@ -7,6 +7,7 @@ export type Step =
   | 'socketRead'
   | 'socketWrite'
   | 'newRequest'
+  | 'newResponse'
   | 'requestHeaders'
   | 'dispatch'
   | 'replyHead'
@@ -44,6 +45,7 @@ const VERSIONS: Record<number, Version> = {
       socketRead: ['f1cb5a46'],
       socketWrite: ['5bc29445'],
       newRequest: ['30c49e9a'],
+      newResponse: ['8d659d6c'],
       requestHeaders: ['9344d077'],
       dispatch: ['1a0db59f'],
       replyHead: ['ef309eab'],
@@ -60,6 +62,7 @@ const VERSIONS: Record<number, Version> = {
       socketRead: ['9825975c'],
       socketWrite: ['5bc29445'],
       newRequest: ['bedba375'],
+      newResponse: ['3d31cf02'],
       requestHeaders: ['9344d077'],
       dispatch: ['7d1bd748'],
       replyHead: ['d90f55b6'],
@@ -76,6 +79,7 @@ const VERSIONS: Record<number, Version> = {
       socketRead: ['9825975c'],
       socketWrite: ['6e92a99e'],
       newRequest: ['e0da997c'],
+      newResponse: ['b622bd7f'],
       requestHeaders: ['561653db'],
       dispatch: ['4ca6666f', '2ce6cbc0'],
       replyHead: ['6a0c025a'],
@@ -92,6 +96,7 @@ const VERSIONS: Record<number, Version> = {
       socketRead: ['9825975c'],
       socketWrite: ['6e92a99e'],
       newRequest: ['01a246fb'],
+      newResponse: ['b622bd7f'],
       requestHeaders: ['561653db'],
       dispatch: ['c67eee48'],
       replyHead: ['6a0c025a'],

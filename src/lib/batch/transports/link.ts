@@ -14,7 +14,7 @@ import { bufferUnread, emitRead } from '../node/reads';
 import { beginEvent, endEvent } from '../node/ticks';
 import { writesPlainly } from '../node/writes';
 import { counts } from '../stats';
-import { copyStaged, sendStaged, stage } from './staging';
+import { copyStaged, sendStaged, sendText, stage } from './staging';
 import type { Body, Receiver, Sent, Transport } from './transport';
 
 // The bits of `state`.
@@ -167,23 +167,31 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
     return this.sendFirst(end);
   }
 
-  send(head: string, body: Body, tail: string, sent: Sent): boolean {
-    let length = stage(head, 'latin1', 0);
-    if (body !== '' || tail !== '') length = stage(tail, 'latin1', stage(body, 'utf8', length));
-    const outcome = this.sendFirst(length)!;
+  send<T>(head: string, body: Body, tail: string, sent: Sent<T>, subject: T): boolean {
+    let length = head.length;
+    let outcome;
+    if (body === '' && tail === '') {
+      outcome = this.outcomeOf(sendText(this.fd, head), length);
+    } else {
+      length = stage(tail, 'latin1', stage(body, 'utf8', stage(head, 'latin1', 0)));
+      outcome = this.sendFirst(length)!;
+    }
     if (outcome === 0) return true;
 
     // The stream takes it from here, so that the rest waits or fails as any write does.
     if (typeof outcome === 'number') failure = outcome;
-    this.handle[kOwner].write(typeof outcome === 'number' ? copyStaged(0, length) : outcome, sent);
+    const rest = typeof outcome === 'number' ? copyStaged(0, length) : outcome;
+    this.handle[kOwner].write(rest, sent.bind(undefined, subject));
     failure = 0;
     return false;
   }
 
   /** Of what has been staged. */
   private sendFirst(length: number): Outcome {
-    if (length <= 0) return undefined;
-    const result = sendStaged(this.fd, length);
+    return length > 0 ? this.outcomeOf(sendStaged(this.fd, length), length) : undefined;
+  }
+
+  private outcomeOf(result: number, length: number): number | Buffer {
     if (result === length || (result < 0 && !NOTHING_LOST.has(result))) {
       // Node counts a write that fails too.
       this.bytesWritten += length;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** Puts the parts of one write end to end, and hands them to the kernel at once. Nothing waits here. */
 import { Buffer } from 'node:buffer';
-import { builtinInPlace, helpers } from '../../addon';
+import { builtinInPlace, builtinWithText, helpers } from '../../addon';
 import { copyInto } from '../../bytes';
 import { MAX_REPLY } from './transport';
 
@@ -10,9 +10,10 @@ interface Bytes extends Buffer {
   utf8Write(text: string, offset: number, length: number): number;
 }
 
-const bytes = Buffer.allocUnsafeSlow(MAX_REPLY) as Bytes;
+const bytes = Buffer.allocUnsafeSlow(MAX_REPLY + 1) as Bytes;
 const cells = new Int32Array(new ArrayBuffer(8));
 const write = builtinInPlace('reactor_write', cells, bytes);
+const writeText = builtinWithText('reactor_write', cells, bytes);
 
 /** Copies `chunk` to `at`, and returns where it ends; or -1 if it is left to Node, for its size or encoding. */
 export function stage(chunk: string | Uint8Array, encoding: string, at: number): number {
@@ -35,6 +36,14 @@ export function sendStaged(fd: number, length: number): number {
   cells[0] = fd;
   cells[1] = length;
   write();
+  return cells[0];
+}
+
+/** Stages up to MAX_REPLY characters in Latin-1, and sends them, for the price of one call. */
+export function sendText(fd: number, text: string): number {
+  cells[0] = fd;
+  cells[1] = text.length;
+  writeText(text);
   return cells[0];
 }
 

@@ -38,9 +38,10 @@ export class StreamTransport implements Transport {
   }
 
   /** A handle may finish a write later, as TLS always does, and the stream must know of that. */
-  send(head: string, body: Body, tail: string, sent: Sent): boolean {
-    if (body === '') this.socket.write(head + tail, 'latin1', sent);
-    else this.socket.write(joinReply(head, body, tail), sent);
+  send<T>(head: string, body: Body, tail: string, sent: Sent<T>, subject: T): boolean {
+    const callback = sent.bind(undefined, subject);
+    if (body === '') this.socket.write(head + tail, 'latin1', callback);
+    else this.socket.write(joinReply(head, body, tail), callback);
     return false;
   }
 }

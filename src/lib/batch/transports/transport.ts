@@ -3,7 +3,7 @@
 import { Buffer } from 'node:buffer';
 
 export type Body = string | Uint8Array;
-export type Sent = (error?: Error | null) => void;
+export type Sent<T> = (subject: T, error?: Error | null) => void;
 
 export interface Receiver {
   /** The bytes are only lent, and only until the application next runs. */
@@ -23,9 +23,10 @@ export interface Transport {
   readonly canSend: boolean;
   /**
    * Sends `head` and `tail` in Latin-1 and a `body` of text in UTF-8, together at most MAX_REPLY
-   * bytes. Returns true if the kernel has them all. Otherwise `sent` is a write's callback.
+   * bytes. Returns true if the kernel has them all. Otherwise `sent` is called when it has, or
+   * when the write has failed.
    */
-  send(head: string, body: Body, tail: string, sent: Sent): boolean;
+  send<T>(head: string, body: Body, tail: string, sent: Sent<T>, subject: T): boolean;
 }
 
 /** Larger replies are not worth a copy. */

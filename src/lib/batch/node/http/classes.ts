@@ -5,13 +5,14 @@
  * born with that prototype are the same to the application, and spare it that.
  */
 import { steps } from '../steps';
+import type { ResponseClass } from './emitters';
 import { IncomingMessage, ofEmitter, ServerResponse } from './internals';
 import { quickRequestClass, type RequestClass } from './quick-constructor';
-import type { Request, Response, Server } from './types';
+import type { Server } from './types';
 
 export interface Classes {
   Request: RequestClass;
-  Response: new (request: Request, options: object) => Response;
+  Response: ResponseClass;
 }
 
 const NODE = { Request: IncomingMessage, Response: ServerResponse } as unknown as Classes;

@@ -6,7 +6,7 @@ import { types } from 'node:util';
 import { schedule } from '../ticks';
 import { isClearToHandle } from '../writes';
 import { finishing } from './finish';
-import { lastAscii } from './head';
+import { lastAscii, writeHead } from './head';
 import { learnt, ofResponse, outgoingPrototype } from './internals';
 import { CONNECTION, type Connection, type Request, type Response } from './types';
 
@@ -42,7 +42,6 @@ function isClear(response: Response, connection: Connection): boolean {
 
 /** `length` is that of `body`, in bytes. Returns true if the kernel has it all. */
 function send(response: Response, connection: Connection, body: Body, length: number): boolean {
-  const sent = learnt.onFinish.bind(undefined, response);
   const isAscii = typeof body === 'string' && body.length === length;
   let head = response._header!;
   let tail = '';
@@ -51,11 +50,11 @@ function send(response: Response, connection: Connection, body: Body, length: nu
     if (length > 0) head += `${length.toString(16)}\r\n`;
   } else if (typeof body === 'string' && length > 0 && head !== lastAscii.head) {
     // Node sends a head in the encoding of a string that follows it directly.
-    return connection.reply('', head + body, '', sent);
+    return connection.reply('', head + body, '', response);
   }
   return isAscii
-    ? connection.reply(head + body + tail, '', '', sent)
-    : connection.reply(head, body, tail, sent);
+    ? connection.reply(head + body + tail, '', '', response)
+    : connection.reply(head, body, tail, response);
 }
 
 /** Returns false if Node is to do it. The head may have been made by then, as Node would have. */
@@ -64,9 +63,15 @@ function endShort(response: Response, connection: Connection, body: Body): boole
   const length = typeof body === 'string' ? byteLength(body) : body.length;
   if (!response._header) {
     response._contentLength = length;
+    const isOurs =
+      response._implicitHeader === ofResponse._implicitHeader &&
+      response.writeHead === writeHead &&
+      response._storeHeader === ofResponse._storeHeader;
     response._implicitHeader();
     // Middleware wraps writeHead(), and may have done anything.
-    if (!response._header || !isClear(response, connection)) return false;
+    if (!response._header) return false;
+    if (!(isOurs && response._header === lastAscii.head) && !isClear(response, connection))
+      return false;
   }
 
   const { socket } = connection;

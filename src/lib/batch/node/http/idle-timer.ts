@@ -3,6 +3,7 @@
  * The keep-alive timeout. Node makes a timer after each response and clears it at the next request.
  * A connection keeps one, and takes it off the socket while a request is under way.
  */
+import { frames, hooks } from '../context';
 import { clearTimeout, kTimeout, setTimeout } from '../net';
 import type { Connection, HttpSocket, IdleTimer } from './types';
 
@@ -18,7 +19,7 @@ export function startIdleTimer(connection: Connection, ms: number): void {
   socket.timeout = ms;
   if (isStillOurs(timer) && timer._idleTimeout === ms) {
     // Node gives a timer that has run out the async context in which it is started again.
-    timer._destroyed = true;
+    if (hooks.areOn || frames !== undefined) timer._destroyed = true;
     socket[kTimeout] = timer.refresh();
     return;
   }

@@ -54,8 +54,8 @@ export const ofRequest = originals(
 export const ofResponse = originals(
   responsePrototype,
   // prettier-ignore
-  ['_flush', '_flushOutput', '_isLenientHeaderValidation', '_send', '_storeHeader', '_writeRaw',
-    'assignSocket', 'detachSocket', 'end', 'setHeader', 'uncork', 'writeHead'],
+  ['_flush', '_flushOutput', '_implicitHeader', '_isLenientHeaderValidation', '_send',
+    '_storeHeader', '_writeRaw', 'assignSocket', 'detachSocket', 'end', 'setHeader', 'uncork', 'writeHead'],
   'outgoing',
   'server',
 );

@@ -4,19 +4,12 @@
  * that V8 cannot make them quick. This writes one that sets the same fields directly, from a request
  * that Node has made. No text of a client's goes into it.
  */
-import { EventEmitter } from 'node:events';
 import { compileFunction } from 'node:vm';
-import { expect, symbolOf } from '../inspect';
-import { isNodes } from '../sources';
+import { expect } from '../inspect';
 import { IncomingMessage } from './internals';
-import { CONNECTION, type HttpSocket, type Request, type Symbols } from './types';
+import { CONNECTION, type HttpSocket, type Request } from './types';
 
 export type RequestClass = new (socket: HttpSocket) => Request;
-
-const emitter = EventEmitter as unknown as { init: unknown };
-const { init } = emitter;
-const defaults = EventEmitter.prototype as unknown as Symbols;
-const kCapture = symbolOf(defaults, 'kCapture');
 
 /** The sample shows where these two go. */
 const MARK = 0x756b6c;
@@ -24,14 +17,6 @@ const SOCKET = { readableHighWaterMark: MARK };
 
 const sample = new IncomingMessage(SOCKET as never) as Request;
 sample[CONNECTION] = undefined;
-const captured = sample[kCapture];
-// node:domain replaces it, for one.
-const isInitNodes = isNodes(init, 'events');
-
-/** Would a new emitter be as the sample is, with none of the application's code run for it? */
-export function areEmittersPlain(): boolean {
-  return isInitNodes && emitter.init === init && defaults[kCapture] === captured;
-}
 
 function classLike(model: object, prototype: object): RequestClass {
   const constants: unknown[] = [];

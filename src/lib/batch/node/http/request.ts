@@ -4,6 +4,7 @@ import { ofSocket, socketPrototype } from '../net';
 import { steps } from '../steps';
 import { version } from '../versions';
 import { classesFor } from './classes';
+import { areEmittersPlain, quickResponse } from './emitters';
 import { onResponseFinish } from './finish';
 import { stopIdleTimer } from './idle-timer';
 import {
@@ -17,8 +18,6 @@ import {
   responseCreated,
   responsePrototype,
 } from './internals';
-import { tableClass } from './objects';
-import { areEmittersPlain } from './quick-constructor';
 import { CONNECTION, type Connection, type Head, type HttpSocket } from './types';
 import type { Parser, Request, Response } from './types';
 
@@ -81,8 +80,6 @@ function listenForClose(socket: HttpSocket): void {
   if (Array.isArray(grown) && !('warned' in grown)) socket._events.close = grown.slice();
 }
 
-const Listeners = tableClass();
-
 /** After mayDispatch(). */
 export function dispatch(connection: Connection, parser: Parser, head: Head): void {
   const { server, socket, state } = connection;
@@ -99,10 +96,13 @@ export function dispatch(connection: Connection, parser: Parser, head: Head): vo
   }
   state.incoming.push(request);
 
-  const response = new classes.Response(request, {
+  const options = {
     highWaterMark: socket._writableState.highWaterMark,
     rejectNonStandardBodyWrites: server.rejectNonStandardBodyWrites,
-  });
+  };
+  const response = steps.newResponse
+    ? quickResponse(classes.Response, request, options)
+    : new classes.Response(request, options);
   response._keepAliveTimeout = server.keepAliveTimeout;
   response._maxRequestsPerSocket = server.maxRequestsPerSocket;
   response._onPendingData = onPendingData;
@@ -113,7 +113,6 @@ export function dispatch(connection: Connection, parser: Parser, head: Head): vo
   socket._httpMessage = response;
   listenForClose(socket);
   response.socket = socket;
-  if (!version.presetsListeners) response._events = new Listeners();
   response._events.finish = onResponseFinish;
   response._eventsCount = 1;
 

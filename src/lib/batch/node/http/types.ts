@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** The insides of node:http that the short path reads and writes. */
 import type * as http from 'node:http';
-import type { AsyncWrap, Handle, NodeSocket, WriteCallback } from '../net';
+import type { AsyncWrap, Handle, NodeSocket } from '../net';
 
 /** On a request that took the short path, and on a parser that gets its bytes from us. */
 export const CONNECTION = Symbol('ukl.connection');
@@ -33,9 +33,9 @@ export interface Connection {
   readonly maxReply: number;
   /**
    * Sends `head` and `tail` in Latin-1, and a `body` of text in UTF-8. Returns true if the kernel
-   * has them all. Otherwise `sent` is a write's callback.
+   * has them all. Otherwise it finishes `response` when the write is done.
    */
-  reply(head: string, body: string | Uint8Array, tail: string, sent: WriteCallback): boolean;
+  reply(head: string, body: string | Uint8Array, tail: string, response: Response): boolean;
 }
 
 /** What a connection must hear of its parser. */
@@ -79,6 +79,7 @@ export interface Response extends http.ServerResponse, Symbols {
   _headerSent: boolean;
   _keepAliveTimeout: number;
   _last: boolean;
+  _maxListeners: number | undefined;
   _maxRequestsPerSocket: number | null;
   _removedConnection: boolean;
   _removedContLen: boolean;
