@@ -19,6 +19,7 @@
         'native/addon/http.c',
         'native/addon/linux_reactor.c',
         'native/addon/linux_shortcuts.c',
+        'native/addon/output.c',
         'native/addon/pinned.c',
         'native/addon/sockets.c',
       ],

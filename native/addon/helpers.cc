@@ -46,7 +46,8 @@ std::vector<Entry> AllHelpers()
 		for (unsigned int i = 0; i < table->count; i++)
 			entries.push_back({ table->entries[i].signature, UKL_FIRST_SHORTCUT + i, nullptr });
 	}
-	for (const local_helper *list : { linux_shortcuts, linux_reactor, socket_helpers, http_helpers }) {
+	for (const local_helper *list :
+	     { linux_shortcuts, linux_reactor, socket_helpers, http_helpers, output_helpers }) {
 		for (; list->fn; list++)
 			entries.push_back({ list->signature, 0, list->fn });
 	}

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * Reads one whole HTTP request with the llhttp inside Node, so that what is accepted here is what
+ * Reads the head of an HTTP request with the llhttp inside Node, so that what is accepted here is what
  * Node accepts. It only says where the parts lie. src/lib/batch/http/parse.ts is the other half.
  */
 #include <dlfcn.h>
@@ -13,7 +13,8 @@
 #define NAME_SLOTS	512
 #define MAX_NAME	63
 
-enum verdict { WHOLE, PARTIAL, PIPELINED, UNUSUAL, MALFORMED };
+/* With HEAD, the head is whole and more of the body is to come. */
+enum verdict { WHOLE, HEAD, PARTIAL, PIPELINED, UNUSUAL, MALFORMED };
 
 /* Offsets count from the start of the request. */
 struct request {
@@ -169,6 +170,7 @@ static int on_headers_complete(struct parse *parse, const char *at, size_t lengt
 	request->method = llhttp.get_method(parse);
 	request->version = llhttp.get_http_minor(parse);
 	request->keep_alive = llhttp.should_keep_alive(parse);
+	parse->verdict = HEAD;
 	return 0;
 }
 
@@ -231,7 +233,7 @@ static __attribute__((constructor)) void find_llhttp(void)
 		 SET(on_body) && SET(on_message_complete);
 }
 
-/* Returns a verdict. Only after WHOLE does the result hold more than the generation. */
+/* Returns a verdict. Only after WHOLE or HEAD does the result hold more than the generation. */
 static long http_parse(const long *args)
 {
 	struct request *request = (struct request *)buffer_bytes(args[1]);

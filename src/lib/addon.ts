@@ -127,7 +127,14 @@ export function builtinWithText(
   return addon.bindInPlace(indexOf(name), true, cells, bytes);
 }
 
+const localIndexOf = (name: string): number =>
+  helpers.findIndex((helper) => helper.name === name && !helper.inKernel);
+
 /** A helper that runs in this process in both modes, whatever users have named theirs. */
 export function local(name: string, ...fixed: Uint8Array[]): RawHelper {
-  return helpers.find((helper) => helper.name === name && !helper.inKernel)!.bind(...fixed);
+  return helpers[localIndexOf(name)]!.bind(...fixed);
+}
+
+export function localInPlace(name: string, cells: Int32Array, ...fixed: Uint8Array[]): () => void {
+  return addon.bindInPlace(localIndexOf(name), false, cells, ...fixed);
 }

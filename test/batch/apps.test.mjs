@@ -9,7 +9,8 @@ import WebSocket from 'ws';
 import { succeed } from '../support/command.mjs';
 import { makeFolder } from '../support/folder.mjs';
 import { errorsOf, root, run, start } from '../support/guest.mjs';
-import { NODE_VERSIONS, nodeOfVersion } from '../../harness/npm-programs.mjs';
+import { GUEST_NODES } from '../support/long.mjs';
+import { nodeOfVersion } from '../../harness/npm-programs.mjs';
 
 // Its package.json asks for the batched path.
 const apps = join(root, 'test/batch/apps');
@@ -91,7 +92,7 @@ async function messages(t, url) {
   await events.cancel();
 }
 
-for (const version of NODE_VERSIONS) {
+for (const version of GUEST_NODES) {
   await t.test(`on Node ${version}`, async (t) => {
     const args = ['-m', '1g', '--node', await nodeOfVersion(version), ...REDIS, apps];
     const guest = await start(args, { ports: Object.values(PORTS), ready: 'listening' });

@@ -16,5 +16,6 @@ require('./servers.cjs');
 require('./boundaries.cjs');
 require('./promptness.cjs');
 require('./processes.cjs');
+require('./output.cjs');
 require('./load-check.cjs');
 require('./same.cjs');

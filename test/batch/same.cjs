@@ -87,6 +87,26 @@ testNatively(
   },
 );
 
+testNatively('a request stays short wherever its body is cut, with TLS too', async () => {
+  const body = '0123456789';
+  const cuts = ['', 'Connection: close\r\n'].flatMap((line) =>
+    [0, 1, 9].map((at) => [
+      get('/collects/both', `${line}Content-Length: ${body.length}\r\n`) + body.slice(0, at),
+      body.slice(at),
+    ]),
+  );
+  const { shortRequests, otherRequests } = await withSubjects(async (play) => {
+    for (const entrance of ['tcp', 'tls']) {
+      for (const [first, rest] of cuts) {
+        assert.ok((await play(calmly([first, rest], { entrance })))[0].includes(body));
+        await play(calmly([first, { stall: true }, rest], { entrance }));
+        await play(calmly([first], { entrance }));
+      }
+    }
+  });
+  assert.deepEqual([shortRequests, otherRequests], [6 * cuts.length, {}]);
+});
+
 async function compareReplaced() {
   const post = `${get('/collects', 'Content-Length: 4\r\n')}body`;
   const steps = [get('/text'), get('/awaited'), get('/chunked/both'), post];

@@ -252,7 +252,7 @@ test('https, http2, fetch and Unix sockets work', async () => {
     const request = https.get({ ...PSK_CLIENT, host: '127.0.0.1', port });
     assert.equal(await text((await once(request, 'response'))[0]), 'hello');
   });
-  assert.deepEqual(secure, { notBatched: 1 });
+  assert.deepEqual(secure, { short: 1 });
 
   await withServer(http2.createServer(hello), async ({ url }) => {
     const session = http2.connect(url);

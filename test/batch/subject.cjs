@@ -4,11 +4,14 @@
 const { AsyncLocalStorage, createHook, executionAsyncResource } = require('node:async_hooks');
 const { once } = require('node:events');
 const http = require('node:http');
+const https = require('node:https');
 const net = require('node:net');
 const { setImmediate: turn, setTimeout: sleep } = require('node:timers/promises');
+const tls = require('node:tls');
 const ukl = require('ukl');
 const { HANDLERS } = require('./handlers.cjs');
 const { replaceMethod } = require('./methods.cjs');
+const { PSK_CLIENT, PSK_SERVER } = require('./peers.cjs');
 const { WATCHERS, listen } = require('./watchers.cjs');
 
 const CHECK_MS = 5;
@@ -82,8 +85,12 @@ function frontOf(server) {
 async function connect(listener) {
   const address = listener.address();
   const to = address.port ? { port: address.port, host: '127.0.0.1' } : { path: address };
-  const client = net.connect({ ...to, noDelay: true });
-  const [[socket]] = await Promise.all([once(listener, 'connection'), once(client, 'connect')]);
+  const isTls = listener instanceof tls.Server;
+  const client = (isTls ? tls : net).connect({ ...to, ...PSK_CLIENT }).setNoDelay();
+  const [[socket]] = await Promise.all([
+    once(listener, isTls ? 'secureConnection' : 'connection'),
+    once(client, isTls ? 'secureConnect' : 'connect'),
+  ]);
   const log = Object.assign([], { messages: [] });
   const pair = { client, socket, log, received: '' };
   logs.set(socket, log);
@@ -121,7 +128,11 @@ function noteStates({ socket, log }) {
 
 async function start({ options, properties, hearsErrors, entrance }) {
   const limits = { keepAliveTimeout: FOREVER_MS, connectionsCheckingInterval: CHECK_MS };
-  const server = Object.assign(http.createServer({ ...limits, ...options }, onRequest), properties);
+  const server =
+    entrance === 'tls'
+      ? https.createServer({ ...limits, ...options, ...PSK_SERVER }, onRequest)
+      : http.createServer({ ...limits, ...options }, onRequest);
+  Object.assign(server, properties);
   server.headersTimeout = server.requestTimeout = FOREVER_MS;
   server.on('upgrade', onUpgrade).on('connect', onUpgrade);
   if (hearsErrors) server.on('clientError', onClientError);
@@ -139,8 +150,8 @@ async function takeSteps(server, pairs, clients) {
       const { client } = pairs[n];
       if (typeof steps[i] === 'string' && client.writable) client.write(steps[i], 'latin1');
       if (i !== steps.length || !client.writable || last === 'stays') continue;
-      // A Unix socket has no reset.
-      client[last === 'resetAndDestroy' && !client.localPort ? 'destroy' : last]();
+      const hasReset = client.localPort && !client.encrypted;
+      client[last === 'resetAndDestroy' && !hasReset ? 'destroy' : last]();
     }
     await settle(pairs);
     pairs.forEach(noteStates);

@@ -159,7 +159,7 @@ const scenario = fc.record({
   options: rarely({}, ...SERVERS),
   properties: rarely({}, ...PROPERTIES),
   hearsErrors: fc.boolean(),
-  entrance: fc.constantFrom('tcp', 'tcp', 'tcp', 'unix', 'front'),
+  entrance: fc.constantFrom('tcp', 'tcp', 'tcp', 'tls', 'tls', 'unix', 'front'),
   context: fc.constantFrom('', '', 'storage', 'storage', 'hook', 'storage, hook'),
   replaced: rarely(undefined, ...METHODS),
   closing: fc.constantFrom('close', 'closeIdleConnections', 'closeAllConnections'),

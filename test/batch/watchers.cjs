@@ -34,12 +34,24 @@ const after =
   (...args) =>
     defer(() => watch(...args));
 
+/** As a request logger does. */
+const onFinish = (watch) => (req, res, note, storage) =>
+  res.on('finish', () => {
+    note('finish', req.readableFlowing, req.readableEnded, req.listenerCount('end'));
+    watch(req, res, note, storage);
+  });
+
 const enters = (req, res, note, storage) => storage?.enterWith(`entered ${req.url}`);
 
 const WATCHERS = {
   request: { before: request },
   response: { before: response },
   both: { before: both },
+  finish: { before: onFinish(() => {}) },
+  requestAtFinish: { before: onFinish(request) },
+  responseAtFinish: { before: onFinish(response) },
+  ticksAtFinish: { before: onFinish(polls(tick)) },
+  microtasksAtFinish: { before: onFinish(polls(queueMicrotask)) },
   requestInTick: { before: after(tick, request) },
   responseAfter: { after: response },
   responseInTick: { after: after(tick, response) },

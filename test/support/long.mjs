@@ -6,5 +6,7 @@ import { NODE_VERSIONS } from '../../harness/npm-programs.mjs';
 export const long = process.env.UKL_TEST_LONG === '1';
 
 /** For guests whose JavaScript also runs natively, on every Node and on the plain-Linux back end. */
-export const GUEST_NODES = long ? NODE_VERSIONS : NODE_VERSIONS.slice(0, 1);
+export const GUEST_NODES = long
+  ? NODE_VERSIONS
+  : NODE_VERSIONS.filter((one) => one.startsWith('24.'));
 export const GUEST_MODES = long ? ['ukl', 'linux'] : ['ukl'];

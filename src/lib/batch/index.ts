@@ -15,6 +15,7 @@ function examineNode(): (register: NodeJS.Module) => void {
   const { Link } = require('./transports/link') as typeof import('./transports/link');
   const { batchTurns } = require('./transports/staging') as typeof import('./transports/staging');
   const { examineHttp, installHttp } = require('./http') as typeof import('./http');
+  const { installOutput } = require('./output') as typeof import('./output');
   const { passOn } = require('./inherit') as typeof import('./inherit');
   examineHttp();
 
@@ -23,6 +24,7 @@ function examineNode(): (register: NodeJS.Module) => void {
     installWrites();
     installTicks();
     installHttp();
+    installOutput();
     batchTurns();
     passOn(register);
     const left = stepsThatAre(false);

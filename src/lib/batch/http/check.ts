@@ -15,6 +15,8 @@ import { HttpConnection } from './connection';
 
 interface Exchange {
   request: string;
+  /** The end of its body, which comes in a read of its own. */
+  rest?: string;
   handle(request: Request, response: Response, note: (fact: string) => void): void;
   /** Runs once the handler's ticks have. */
   later?(response: Response): void;
@@ -27,16 +29,21 @@ const EXCHANGES: Exchange[] = [
     handle: (_, response) => response.setHeader('Content-Type', 'text/plain').end('body'),
   },
   {
-    request: 'POST / HTTP/1.1\r\nHost: ukl\r\nA: 1\r\na: 2\r\nContent-Length: 4\r\n\r\nzo\xc3\xab',
+    request: 'POST / HTTP/1.1\r\nHost: ukl\r\nA: 1\r\na: 2\r\nContent-Length: 4\r\n\r\nzo',
+    rest: '\xc3\xab',
     handle(request, response, note) {
       for (const event of ['end', 'close']) request.on(event, () => note(`request's ${event}`));
       for (const event of ['prefinish', 'finish', 'close']) response.on(event, () => note(event));
-      request.on('data', (body: Buffer) => response.writeHead(201, { 'X-Count': 3 }).end(body));
+      const parts: Buffer[] = [];
+      request.on('data', (part: Buffer) => parts.push(part));
+      request.on('end', () => response.writeHead(201, { 'X-Count': 3 }).end(Buffer.concat(parts)));
     },
   },
   {
     request: 'HEAD / HTTP/1.1\r\nHost: ukl\r\n\r\n',
-    handle() {},
+    handle(request, response, note) {
+      response.on('finish', () => describeExchange(request, response).forEach(note));
+    },
     later: (response) => response.end(),
   },
 ];
@@ -72,6 +79,7 @@ function play(Connection: typeof HttpConnection): string[] {
     connection.onConsume();
     for (exchange of EXCHANGES) {
       transport.arrive(exchange.request);
+      if (exchange.rest) transport.arrive(exchange.rest);
       exchange.later?.(messages[1]);
       runTicks();
       seen.push(sent, ...describeExchange(...messages));
@@ -92,7 +100,7 @@ function difference(expected: string[]): string | undefined {
   counts.shortRequests = 0;
   try {
     const seen = play(HttpConnection);
-    if (counts.shortRequests !== EXCHANGES.length) return 'to be able to call its llhttp';
+    if (counts.shortRequests === 0) return 'to be able to call its llhttp';
     const at = expected.findIndex((fact, i) => fact !== seen[i]);
     return at < 0 ? undefined : `${JSON.stringify(expected[at])}, not ${JSON.stringify(seen[at])}`;
   } catch (error) {

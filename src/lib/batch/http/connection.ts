@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /**
- * Chooses the path for each read of a server's connection. The short path takes a read that is one
- * whole, ordinary request, while nothing else is under way. All other bytes go to Node's parser.
+ * Chooses the path for each read of a server's connection. The short path takes a read that has the
+ * head of one ordinary request, while nothing else is under way. All other bytes go to Node's parser.
  */
 import { Buffer } from 'node:buffer';
 import { NodeConnection } from '../node/http/connection';
@@ -55,9 +55,9 @@ export class HttpConnection extends NodeConnection implements Receiver {
     this.busy = true;
     const obstacle = this.obstacle();
     const head = obstacle ?? parse(bytes, start, length, this.maxHeadSize, this.maxNamesAndValues);
-    if (typeof head === 'string') {
+    if (typeof head === 'string' || !this.mayServe(head)) {
       // The rest of a request goes to Node for the same reason as its beginning.
-      if (obstacle !== 'partial') this.reason = head;
+      if (obstacle !== 'partial') this.reason = typeof head === 'string' ? head : 'partial';
       this.parseByNode(copyOf(bytes, start, end));
     } else {
       counts.shortRequests++;

@@ -5,7 +5,7 @@ import { expectHttpToLook } from '../node/handles';
 import { learnHttp } from '../node/http/learn';
 import { installServer, onNewConnection } from '../node/http/server';
 import type { ConnectionState, HttpSocket, Server } from '../node/http/types';
-import { freeHandleOf, LINK, Pipe, type Handle } from '../node/net';
+import { freeHandleOf, isTls, LINK, Pipe, type Handle } from '../node/net';
 import { countOther } from '../stats';
 import { Link } from '../transports/link';
 import { StreamTransport } from '../transports/stream';
@@ -16,10 +16,15 @@ import { parseMostlyFrom } from './parse';
 
 function transportFor(socket: HttpSocket): Transport | undefined {
   const handle = freeHandleOf(socket);
-  if (handle instanceof Pipe) return new StreamTransport(socket, handle);
-  const link = (handle as Handle | undefined)?.[LINK];
-  if (!(link instanceof Link) || link.released) return undefined;
-  expectHttpToLook(handle!);
+  if (handle === undefined) return undefined;
+  const link = handle[LINK];
+  if (!(link instanceof Link)) {
+    return isTls(handle) || handle instanceof Pipe
+      ? new StreamTransport(socket, handle)
+      : undefined;
+  }
+  if (link.released) return undefined;
+  expectHttpToLook(handle);
   return link;
 }
 

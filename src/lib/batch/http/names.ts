@@ -7,9 +7,11 @@ export const HOST = 1 << 0;
 export const NOT_ORDINARY = 1 << 1;
 /** `headers` has more to do than hold the value. */
 export const NOT_PLAIN = 1 << 2;
+export const LENGTH_OF_BODY = 1 << 3;
 
 const MEANINGS = new Map([
   ['host', HOST],
+  ['content-length', LENGTH_OF_BODY],
   ['expect', NOT_ORDINARY],
   ['transfer-encoding', NOT_ORDINARY],
   ['upgrade', NOT_ORDINARY],

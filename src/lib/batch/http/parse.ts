@@ -9,13 +9,16 @@ import {
   type Headers,
   HOST,
   learnName,
+  LENGTH_OF_BODY,
   type Name,
   NOT_ORDINARY,
   NOT_PLAIN,
 } from './names';
 
+const WHOLE = 0;
+const HEAD = 1;
 /** By the verdict. */
-const REASONS = [undefined, 'partial', 'pipelined', 'protocol', 'malformed'] as const;
+const REASONS = [undefined, undefined, 'partial', 'pipelined', 'protocol', 'malformed'] as const;
 
 // A struct request, in 32-bit words.
 const START = 0;
@@ -55,8 +58,8 @@ const MAX_SHARED_HEAD = 1024;
 const names = new Array<Name | undefined>(NAME_SLOTS).fill(undefined);
 const methods: (string | undefined)[] = [];
 
-/** The head of a request that is all there, and the bytes that it and its body take. */
-export interface WholeRequest extends Head {
+/** A request's head, and the bytes that it and the body take of what has been read. */
+export interface ParsedHead extends Head {
   length: number;
   bodyLength: number;
 }
@@ -95,7 +98,7 @@ function text(bytes: Buffer, head: string, from: number, to: number): string {
 }
 
 /** `headers` is to be filled in, or null if that takes Node's rules. */
-function describe(bytes: Buffer, method: string, headers: Headers | null): WholeRequest {
+function describe(bytes: Buffer, method: string, headers: Headers | null): ParsedHead {
   const count = found[COUNT]!;
   const length = found[BODY_START]!;
   const head = length <= MAX_SHARED_HEAD ? slice(bytes, 0, length) : '';
@@ -117,21 +120,29 @@ function describe(bytes: Buffer, method: string, headers: Headers | null): Whole
     headers,
     length,
     bodyLength: found[BODY_END]! - length,
+    bodyToCome: 0,
   };
 }
 
-/** Returns the request if this part of `bytes` is one ordinary request, or says why it is not. */
+/** llhttp has seen to it that there is one such header, and that it holds a number. */
+function declaredLength({ rawHeaders }: Head): number {
+  let at = 0;
+  while (names[found[FIELDS + at * FIELD_WORDS]!]!.key.meaning !== LENGTH_OF_BODY) at++;
+  return Number(rawHeaders[2 * at + 1]);
+}
+
+/** Returns the head if this part of `bytes` has that of an ordinary request, and none of another. */
 export function parse(
   bytes: Buffer,
   start: number,
   length: number,
   maxHeadSize: number,
   maxNamesAndValues: number,
-): WholeRequest | Reason {
+): ParsedHead | Reason {
   found[START] = start;
   found[LENGTH] = length;
   const verdict = bytes === usual.bytes ? usual.parse() : parseAny(bytes);
-  if (verdict !== 0) return REASONS[verdict] ?? 'notBatched';
+  if (verdict !== WHOLE && verdict !== HEAD) return REASONS[verdict] ?? 'notBatched';
 
   const count = found[COUNT]!;
   // Node counts less than the whole head, so it is left to judge one that comes near.
@@ -143,5 +154,11 @@ export function parse(
   if (meanings & NOT_ORDINARY || (found[VERSION] === 1 && !(meanings & HOST))) return 'protocol';
   const method = (methods[found[METHOD]!] ??= learnMethod(bytes));
   if (method === undefined) return 'protocol';
-  return describe(bytes, method, meanings & NOT_PLAIN ? null : {});
+  const head = describe(bytes, method, meanings & NOT_PLAIN ? null : {});
+  if (verdict === WHOLE) return head;
+
+  const declared = meanings & LENGTH_OF_BODY ? declaredLength(head) : NaN;
+  if (!Number.isSafeInteger(declared)) return 'partial';
+  head.bodyToCome = declared - head.bodyLength;
+  return head;
 }

@@ -165,5 +165,8 @@ export function freeHandleOf(socket: NodeSocket): Handle | undefined {
   return handle && !handle._consumed && !socket[kBuffer] ? handle : undefined;
 }
 
+/** By its name, because node:tls is dear to load. */
+export const isTls = (handle: Handle): boolean => handle.constructor.name === 'TLSWrap';
+
 /** Mock timers come later, and must not reach ours. */
 export const { setTimeout, clearTimeout, setImmediate } = globalThis;

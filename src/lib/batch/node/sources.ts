@@ -19,6 +19,7 @@ const SOURCES = {
   outgoing: httpSource('outgoing'),
   server: httpSource('server'),
   events: natives.events,
+  fs: natives.fs,
   net: natives.net,
   destroy: natives['internal/streams/destroy'],
   handles: natives['internal/stream_base_commons'],

@@ -31,8 +31,8 @@ expect(loop.runTicks?.name === 'runNextTicks', 'process._tickCallback(), not dep
 const queue = {
   /** Node's may have something in it. */
   inUse: false,
-  /** The subject of our tick in Node's queue, until another tick is put behind that. */
-  last: undefined as unknown,
+  /** Counts the ticks that are not ours. */
+  others: 0,
   /** Events under way. There is more than one only while a handler turns the event loop. */
   depth: 0,
   /** endEvent() will come before anything else can run a tick. */
@@ -40,19 +40,17 @@ const queue = {
   held: undefined as Tick<unknown> | undefined,
   subject: undefined as unknown,
   frame: undefined as unknown,
+  afterEvent: undefined as (() => void) | undefined,
 };
 
-/** With no tick behind it, none can see that those which it would have queued were left out. */
-function runQueued<T>(tick: Tick<T>, subject: T): void {
-  const isLast = queue.last === subject;
-  if (isLast) queue.last = undefined;
-  if (!(isLast && tick.runUnseen(subject))) tick.run(subject);
+/** With only our own ticks behind it, none can see that those which it would have queued were left out. */
+function runQueued<T>(tick: Tick<T>, subject: T, others: number): void {
+  if (!(others === queue.others && tick.runUnseen(subject))) tick.run(subject);
 }
 
 function enqueue<T>(tick: Tick<T>, subject: T): void {
   queue.inUse = true;
-  queue.last = subject;
-  loop.nextTick(runQueued, tick, subject);
+  loop.nextTick(runQueued, tick, subject, queue.others);
 }
 
 /** Returns whether the held tick has gone into the queue. */
@@ -71,7 +69,7 @@ function letGo(mayRunUnseen: boolean): boolean {
 function nextTick(callback: () => void, ...args: []): void {
   if (queue.held !== undefined) letGo(false);
   queue.inUse = true;
-  queue.last = undefined;
+  queue.others = (queue.others + 1) & 0x3fffffff;
   loop.nextTick(callback, ...args);
 }
 
@@ -99,10 +97,12 @@ export function withLoop<T>(standIn: typeof loop, fn: () => T): T {
   }
 }
 
+/** False if the application can count the ticks. */
+export const maySchedule = (): boolean => process.nextTick === nextTick && !hooks.areWatching;
+
 /** As `process.nextTick(tick.run, subject)`. */
 export function schedule<T>(tick: Tick<T>, subject: T): void {
-  if (process.nextTick !== nextTick || hooks.areWatching)
-    return process.nextTick(tick.run, subject);
+  if (!maySchedule()) return process.nextTick(tick.run, subject);
   if (queue.held !== undefined) letGo(false);
   if (queue.inUse || !queue.mayHold || hooks.areOn) return enqueue(tick, subject);
   queue.held = tick;
@@ -131,8 +131,18 @@ export function beginEvent(): void {
   if (queue.inUse && queue.mayHold) drainTicks();
 }
 
+/** Has `callback` run once, as if it were the next event, when one of ours has next been served. */
+export function afterEvent(callback: () => void): void {
+  queue.afterEvent = callback;
+}
+
 export function endEvent(): void {
   drainTicks();
+  const callback = queue.afterEvent;
+  if (callback !== undefined && queue.depth === 1) {
+    queue.afterEvent = undefined;
+    callback();
+  }
   queue.depth--;
   queue.mayHold = false;
 }

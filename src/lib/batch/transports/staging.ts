@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** Puts the parts of one write end to end, and hands them to the kernel at once. Nothing waits here. */
 import { Buffer } from 'node:buffer';
-import { builtinInPlace, builtinWithText, helpers } from '../../addon';
+import { builtinInPlace, builtinWithText, helpers, localInPlace } from '../../addon';
 import { copyInto } from '../../bytes';
 import { MAX_REPLY } from './transport';
 
@@ -14,6 +14,7 @@ const bytes = Buffer.allocUnsafeSlow(MAX_REPLY + 1) as Bytes;
 const cells = new Int32Array(new ArrayBuffer(8));
 const write = builtinInPlace('reactor_write', cells, bytes);
 const writeText = builtinWithText('reactor_write', cells, bytes);
+const writeNow = localInPlace('write_now', cells, bytes);
 
 /** Copies `chunk` to `at`, and returns where it ends; or -1 if it is left to Node, for its size or encoding. */
 export function stage(chunk: string | Uint8Array, encoding: string, at: number): number {
@@ -44,6 +45,14 @@ export function sendText(fd: number, text: string): number {
   cells[0] = fd;
   cells[1] = text.length;
   writeText(text);
+  return cells[0];
+}
+
+/** As sendStaged(), to a pipe or any other file that can take bytes with no wait. */
+export function writeStagedNow(fd: number, length: number): number {
+  cells[0] = fd;
+  cells[1] = length;
+  writeNow();
   return cells[0];
 }
 

@@ -29,6 +29,7 @@ import {
   nativeParser,
   prepareParser,
   skipRequest,
+  skipToBody,
 } from './parser';
 import { dispatch, dispatchByNode, mayDispatch } from './request';
 import { CONNECTION, SERVING, type Connection, type ConnectionState, type Head } from './types';
@@ -69,6 +70,8 @@ export abstract class NodeConnection extends Scope implements Connection {
   private hasHadMany = false;
   /** Node's parser is reading bytes that came through parseByNode(). */
   private isParsing = false;
+  /** Of the request that is being served, while Node's parser has yet to learn that its body will come. */
+  private unfinished: Head | undefined = undefined;
 
   constructor(
     readonly server: Server,
@@ -115,6 +118,7 @@ export abstract class NodeConnection extends Scope implements Connection {
   protected leave(parserReadsOn: boolean): void {
     const { parser, socket } = this;
     forgetIdleTimer(this);
+    this.expectBody();
     parser[CONNECTION] = undefined;
     if (parserReadsOn && !socket.destroyed) nativeParser.consume.call(parser, socket[kHandle]!);
   }
@@ -140,6 +144,11 @@ export abstract class NodeConnection extends Scope implements Connection {
     return ordinary ? undefined : 'serverOption';
   }
 
+  /** skipToBody() has Node make a request, which no replaced method may see. */
+  protected mayServe(head: Head): boolean {
+    return head.bodyToCome === 0 || mayDispatch(this, this.parser);
+  }
+
   protected parseByNode(bytes: Buffer): void {
     const parsing = { bytes, result: 0 };
     this.isParsing = true;
@@ -148,22 +157,28 @@ export abstract class NodeConnection extends Scope implements Connection {
     this.isParsing = false;
   }
 
-  /** For when there is no obstacle. `body` is whole, and the request's to keep. */
+  /** For when there is no obstacle. `body` is what came with the head, and the request's to keep. */
   protected serve(head: Head, body: Buffer | undefined): void {
     const { parser, socket } = this;
     const hasMany = head.rawHeaders.length >= 2 * MANY_HEADERS && !this.hasHadMany;
-    if ((hasMany || !this.used) && head.keepAlive) skipRequest(parser, true, hasMany);
+    const isWhole = head.bodyToCome === 0;
+    if (isWhole ? (hasMany || !this.used) && head.keepAlive : hasMany) {
+      skipRequest(parser, true, hasMany);
+    }
+    if (!isWhole) this.unfinished = head;
     if (hasMany) this.hasHadMany = true;
     this.used = parser[SERVING] = true;
 
-    const returned = this.callBack(this.emitHead, head) && this.emitRest(body);
+    const returned = this.callBack(this.emitHead, head) && this.emitRest(body, isWhole);
     if (!returned) {
+      this.unfinished = undefined;
       this.barred = 'malformed';
       if (socket.parser === parser) breakParser(parser);
     } else if (!head.keepAlive) {
       this.barred = 'protocol';
-      if (socket.parser === parser) skipRequest(parser, false);
+      if (isWhole && socket.parser === parser) skipRequest(parser, false);
     }
+    this.expectBody();
     socket._unrefTimer();
     parser[SERVING] = false;
   }
@@ -178,18 +193,25 @@ export abstract class NodeConnection extends Scope implements Connection {
     else if (dispatchByNode(this.parser, head)) this.barred = 'protocol';
   }
 
-  private emitRest(body: Buffer | undefined): boolean {
+  private expectBody(): void {
+    const head = this.unfinished;
+    if (head === undefined) return;
+    this.unfinished = undefined;
+    if (this.socket.parser === this.parser) skipToBody(this.parser, head);
+  }
+
+  private emitRest(body: Buffer | undefined, isWhole: boolean): boolean {
     const { parser, socket } = this;
     // A handler that turns the event loop can outlast the connection, and the parser's use for it.
     if (socket.parser !== parser || (version.stopsWhenDestroyed && socket.destroyed)) return true;
-    if (body === undefined) {
-      const request = parser.incoming;
-      if (request?.[CONNECTION] === this && endUnseen(request, socket, parser)) return true;
-    } else {
+    if (body !== undefined) {
       if (!this.callBack(this.emitBody, body)) return false;
       drainTicks();
+    } else if (isWhole) {
+      const request = parser.incoming;
+      if (request?.[CONNECTION] === this && endUnseen(request, socket, parser)) return true;
     }
-    return socket.parser !== parser || this.callBack(this.emitComplete, undefined);
+    return !isWhole || socket.parser !== parser || this.callBack(this.emitComplete, undefined);
   }
 
   private emitBody(body: Buffer): void {

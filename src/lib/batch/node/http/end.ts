@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: MIT
 /** `end()` for a small response that is sent whole: head and body go to the connection in one piece. */
 import { Buffer } from 'node:buffer';
-import process from 'node:process';
 import { types } from 'node:util';
 import { schedule } from '../ticks';
 import { isClearToHandle } from '../writes';
 import { finishing } from './finish';
 import { lastAscii, writeHead } from './head';
-import { learnt, ofResponse, outgoingPrototype } from './internals';
+import { ofResponse, outgoingPrototype } from './internals';
 import { CONNECTION, type Connection, type Request, type Response } from './types';
 
 type Body = string | Uint8Array;
@@ -83,8 +82,7 @@ function endShort(response: Response, connection: Connection, body: Body): boole
   response._headerSent = true;
   if (send(response, connection, body, length)) {
     socket._unrefTimer();
-    if (finishing.isUnheard(response)) schedule(finishing, response);
-    else process.nextTick(learnt.onFinish, response);
+    schedule(finishing, response);
   }
   response.finished = true;
   response._finish();

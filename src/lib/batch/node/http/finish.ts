@@ -3,7 +3,7 @@
 import process from 'node:process';
 import { kState, ofSocket } from '../net';
 import { steps } from '../steps';
-import { wouldRunFirst, type Tick } from '../ticks';
+import { loop, maySchedule, schedule, wouldRunFirst, type Tick } from '../ticks';
 import { startIdleTimer } from './idle-timer';
 import {
   kOnMessageComplete,
@@ -18,10 +18,10 @@ import { CONNECTION, type HttpSocket, type Parser, type Request, type Response }
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Is the request's stream in `state`, with nothing that could tell how it got to the next? */
-function isUnseen(request: Request, state: number): boolean {
+function isUnseen(request: Request, state: number, listeners = 0): boolean {
   return (
     request._readableState[kState] === state &&
-    request._eventsCount === 0 &&
+    request._eventsCount === listeners &&
     request._readableState.length === 0 &&
     request.emit === ofEmitter.emit &&
     request.on === ofRequest.on &&
@@ -111,6 +111,45 @@ function closeResponse(response: Response): void {
   response.emit('close');
 }
 
+function markDumped(request: Request, state: number): void {
+  request._dumped = true;
+  request._events.end = forgetRequest;
+  request._eventsCount = 1;
+  request._readableState[kState] = state;
+}
+
+function markClosed(response: Response): void {
+  const request = response.req;
+  const { parser } = request[CONNECTION]!.socket;
+  response.destroyed = response._closed = true;
+  if (parser?.incoming === request) parser.incoming = null;
+}
+
+const mayCloseUnheard = (response: Response): boolean =>
+  response._events.close === undefined && response.emit === ofEmitter.emit && !response.destroyed;
+
+/** The two ticks that follow 'finish', for a request that nothing had read by then. */
+const closing: Tick<Response> = {
+  isUnheard: () => false,
+
+  run(response) {
+    loop.guard(learnt.afterDump, undefined, response.req);
+    closeResponse(response);
+  },
+
+  runUnseen(response) {
+    const request = response.req;
+    const unseen =
+      mayCloseUnheard(response) &&
+      request._events.end === forgetRequest &&
+      isUnseen(request, learnt.streamDumped, 1);
+    if (!unseen) return false;
+    request._readableState[kState] = learnt.streamClosed;
+    markClosed(response);
+    return true;
+  },
+};
+
 /** The first listener of a response's 'finish'. */
 export function onResponseFinish(this: Response): void {
   const request = this.req;
@@ -118,9 +157,13 @@ export function onResponseFinish(this: Response): void {
   const idleMs = idleMsAfter(this, request);
   if (idleMs === undefined) return learnt.resOnFinish(request, this, socket, state, server);
 
-  drain(request, socket);
+  const isUntouched =
+    isUnseen(request, learnt.streamEnded) && socket.parser?.incoming === request && maySchedule();
+  if (isUntouched) markDumped(request, learnt.streamDumped);
+  else drain(request, socket);
   moveOn(this, request, idleMs);
-  process.nextTick(closeResponse, this);
+  if (isUntouched) schedule(closing, this);
+  else process.nextTick(closeResponse, this);
 }
 
 function isUnheard(response: Response): boolean {
@@ -142,23 +185,20 @@ export const finishing: Tick<Response> = {
   runUnseen(response) {
     const request = response.req;
     const { socket } = request[CONNECTION]!;
+    // One whose body has been read has closed by now, and Node has nothing left to do for it.
+    const isOver = request._consuming && request.closed && request.readableEnded;
     const unseen =
       isUnheard(response) &&
-      response._events.close === undefined &&
-      !response.destroyed &&
+      mayCloseUnheard(response) &&
       !socket.destroyed &&
-      isUnseen(request, learnt.streamEnded);
+      (isOver || isUnseen(request, learnt.streamEnded));
     const idleMs = unseen ? idleMsAfter(response, request) : undefined;
     if (idleMs === undefined) return false;
 
     if (learnt.kWritableFinished) response[learnt.kWritableFinished] = true;
     moveOn(response, request, idleMs);
-    request._dumped = true;
-    request._events.end = forgetRequest;
-    request._eventsCount = 1;
-    request._readableState[kState] = learnt.streamClosed;
-    response.destroyed = response._closed = true;
-    if (socket.parser?.incoming === request) socket.parser.incoming = null;
+    if (!isOver) markDumped(request, learnt.streamClosed);
+    markClosed(response);
     return true;
   },
 };

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** `setHeader()` and `writeHead()` for an ordinary response. */
 import { learnt, ofResponse, outgoingPrototype, responsePrototype } from './internals';
-import { endingFor, headerFor, serverLines, statusFor } from './lines';
+import { closingLines, endingFor, headerFor, serverLines, statusFor } from './lines';
 import { tableClass } from './objects';
 import { CONNECTION, type OutgoingHeaders, type Request, type Response } from './types';
 
@@ -30,11 +30,10 @@ export function setHeader(this: Response, name: string, value: string): Response
   return this;
 }
 
-/** Will the connection stay open, with the body framed in one of the two usual ways? */
+/** Will the body be framed in one of the two usual ways, and the connection be as its client asked? */
 function isOrdinary(response: Response): boolean {
   return (
     mayBeShort(response) &&
-    response.shouldKeepAlive &&
     response.useChunkedEncodingByDefault &&
     response._defaultKeepAlive &&
     response._storeHeader === ofResponse._storeHeader &&
@@ -66,7 +65,12 @@ function writeOrdinary(response: Response, code: number, given: unknown): boolea
     if (header.lengths !== undefined) length = header.value;
     head += header.line;
   }
-  head += serverLines(response.sendDate, response._keepAliveTimeout);
+  if (response.shouldKeepAlive) {
+    head += serverLines(response.sendDate, response._keepAliveTimeout);
+  } else {
+    head += closingLines(response.sendDate);
+    response._last = true;
+  }
 
   if (code === 204 || code === 304) response._hasBody = false;
   if (length !== undefined) response._contentLength = Number(length);

@@ -95,6 +95,8 @@ export interface Learnt {
     state: ConnectionState,
     server: Server,
   ): void;
+  /** The one tick that `_dump()` queues for a request that has ended. */
+  afterDump(request: Request): void;
   /** Passes a socket's 'close' on to its response. */
   onSocketClose(): void;
   /** These notice a listener that wants the socket's bytes. Node makes each socket its own copies. */
@@ -104,9 +106,10 @@ export interface Learnt {
 
   /** How much longer an idle connection is kept than its client was told, unless the server says. */
   keepAliveMarginMs: number;
-  /** The state of the stream of a request with no body, at three points of a life that no one sees. */
+  /** The state of the stream of a request with no body, at four points of a life that no one sees. */
   streamNew: number;
   streamEnded: number;
+  streamDumped: number;
   streamClosed: number;
 }
 

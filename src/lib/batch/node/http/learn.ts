@@ -21,6 +21,25 @@ type Fn = (...args: unknown[]) => unknown;
 
 const bitsOf = (request: Request): number => request._readableState[kState]!;
 
+/** Which function that tick is, and the order of its two arguments, differ between versions. */
+function watchDump(request: Request): Pick<Learnt, 'afterDump' | 'streamDumped'> {
+  const ticks: [Fn, ...unknown[]][] = [];
+  withProperty(
+    process,
+    'nextTick',
+    (...tick: [Fn]) => ticks.push(tick),
+    () => request._dump(),
+  );
+  expect(ticks.length === 1 && ticks[0]!.length === 3, 'one tick to follow _dump()');
+  const [tick, first] = ticks[0]!;
+  const afterDump: Learnt['afterDump'] =
+    first === request
+      ? (one) => tick(one, one._readableState)
+      : (one) => tick(one._readableState, one);
+  process.nextTick(afterDump, request);
+  return { afterDump, streamDumped: bitsOf(request) };
+}
+
 function watchNodeServe() {
   const bound = new Map<string, Fn>();
   const { bind } = Function.prototype;
@@ -46,7 +65,8 @@ function watchNodeServe() {
       const streamEnded = bitsOf(request);
       const onSocketClose = socket.listeners('close').at(-1) as Fn;
       const onFinishEvent = response.listeners('finish')[0] as Fn;
-      response.end();
+      let dump!: ReturnType<typeof watchDump>;
+      response.prependListener('finish', () => (dump = watchDump(request))).end();
       runTicks();
       expect(request.closed && response.closed, 'a request that is answered to close');
       const { on, addListener, prependListener, parser } = socket;
@@ -58,6 +78,7 @@ function watchNodeServe() {
         keepAliveMarginMs: socket.timeout! - server.keepAliveTimeout,
         streamNew,
         streamEnded,
+        ...dump,
         streamClosed: bitsOf(request),
       };
       return { facts, bound, server, request, response, onFinishEvent };

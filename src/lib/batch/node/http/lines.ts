@@ -125,6 +125,9 @@ export function serverLines(dated: boolean, keepAliveMs: number): string {
   return last.lines;
 }
 
+export const closingLines = (dated: boolean): string =>
+  `${dated ? dateLine() : ''}Connection: close\r\n`;
+
 const endings = new Array<string | undefined>(MAX_LENGTHS).fill(undefined);
 
 /** The length of a body, and the blank line. */

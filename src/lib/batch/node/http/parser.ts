@@ -11,7 +11,7 @@ import {
   kOnMessageBegin,
   kOnMessageComplete,
 } from './internals';
-import type { Parser } from './types';
+import type { Head, Parser } from './types';
 
 type Callback = (this: Parser, ...args: unknown[]) => unknown;
 
@@ -75,7 +75,7 @@ const HAS_MANY = Buffer.from(`GET / HTTP/1.1\r\n${'a:b\r\n'.repeat(MANY_HEADERS)
 /** The parser may have cached its callbacks, as Node 24's does, so they must find no one to tell. */
 function executeUnheard(parser: Parser, request: Buffer, onIncoming: Callback): void {
   const { socket, incoming, onIncoming: toServer, [kOnMessageBegin]: onBegin } = parser;
-  parser.socket = parser[kOnMessageBegin] = null;
+  parser.socket = parser.incoming = parser[kOnMessageBegin] = null;
   parser.onIncoming = onIncoming;
   try {
     nativeExecute.call(parser, request);
@@ -104,6 +104,15 @@ export function skipRequest(parser: Parser, keepAlive: boolean, hasMany = false)
   if (hasMany) Object.assign(parser, { _headers: [], _url: '' });
   parser[kOnHeadersComplete] = onHead!;
   parser[kOnMessageComplete] = onComplete!;
+}
+
+/**
+ * Leaves the parser in the middle of a body, which it then counts down and gives to its `incoming`.
+ * So the body's timeout, its backpressure, and an end that comes too soon are all Node's own.
+ */
+export function skipToBody(parser: Parser, { keepAlive, bodyToCome }: Head): void {
+  const head = `PUT / HTTP/1.${keepAlive ? 1 : 0}\r\nContent-Length:${bodyToCome}\r\n\r\n`;
+  executeUnheard(parser, Buffer.from(head, 'latin1'), ignore);
 }
 
 /** Leaves the parser as a handler's exception does: it refuses all that follows. */

@@ -20,6 +20,8 @@ export interface Head {
   rawHeaders: string[];
   /** Null if it takes Node's rules to make them. */
   headers: Record<string, string> | null;
+  /** The bytes of the body that did not come with the head. */
+  bodyToCome: number;
 }
 
 export type IdleTimer = NodeJS.Timeout & { _idleTimeout: number; _destroyed: boolean };
