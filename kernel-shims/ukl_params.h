@@ -26,6 +26,7 @@ typedef struct iov_iter *ukl_out;
 typedef struct iov_iter *ukl_gather;
 typedef const char *ukl_string;
 typedef struct sock *ukl_tcp;
+typedef const struct sock *ukl_tcp_view;
 typedef struct sock *ukl_udp;
 typedef struct file *ukl_file;
 
@@ -157,6 +158,9 @@ static __always_inline int __ukl_hold_socket(struct fd *held, struct sock **sk, 
 __UKL_TYPE(ukl_file, struct fd fd, __ukl_hold_file(&held->fd, &held->value, raw), fdput(held->fd))
 __UKL_TYPE(ukl_tcp, struct fd fd,
 	   __ukl_hold_socket(&held->fd, &held->value, raw, ukl_is_plain_tcp), fdput(held->fd))
+__UKL_TYPE(ukl_tcp_view, struct fd fd,
+	   __ukl_hold_socket(&held->fd, (struct sock **)&held->value, raw, sk_is_tcp),
+	   fdput(held->fd))
 __UKL_TYPE(ukl_udp, struct fd fd,
 	   __ukl_hold_socket(&held->fd, &held->value, raw, sk_is_udp), fdput(held->fd))
 

@@ -2,7 +2,7 @@
 /*
  * Shortcut helpers: kernel functions that a UKL task calls by name.
  *
- *	UKL_SHORTCUT(congestion_window, ukl_tcp, sk)
+ *	UKL_SHORTCUT(congestion_window, ukl_tcp_view, sk)
  *	{
  *		return tcp_snd_cwnd(tcp_sk(sk));
  *	}
@@ -19,6 +19,7 @@
  *	ukl_gather	struct iov_iter *, to read	Uint8Array[]
  *	ukl_string	const char *			string
  *	ukl_tcp		struct sock *, plain TCP	net.Socket or descriptor
+ *	ukl_tcp_view	const struct sock *, TCP	the same, or a TLSSocket
  *	ukl_udp		struct sock *, UDP		dgram.Socket or descriptor
  *	ukl_file	struct file *			FileHandle or descriptor
  *

@@ -2,10 +2,9 @@
 //
 // What a whole guest has cost so far, read from outside it. The guest's own accounts will not do:
 // they sample at the tick, and charge an interrupt that ends an idle spell to nobody.
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
+import { instructionsOf, openMonitor } from '../../dist/compare/meters.js';
 import { chooseAccel } from '../../dist/vm/machine.js';
 
 /** How to boot, and what the figures then mean. `accel` is auto, kvm or tcg. */
@@ -26,29 +25,14 @@ export function jsonLines(stream) {
 
 /** Connects to the monitor of a running guest. read() gives its cost so far, in `unit`. */
 export async function openMeter(path, unit) {
-  const socket = connect(path);
-  await once(socket, 'connect');
-  const next = jsonLines(socket);
-
-  async function ask(execute) {
-    socket.write(`${JSON.stringify({ execute })}\n`);
-    // The greeting and events come on the same channel.
-    for (let message; (message = await next());) {
-      if (message.error) throw new Error(`${execute}: ${message.error.desc}`);
-      if ('return' in message) return message.return;
-    }
-    throw new Error(`QEMU ended during ${execute}`);
-  }
-
-  // QEMU's own count of the instructions executed. It stands still while the CPU is halted.
-  const instructions = async () => (await ask('query-replay')).icount;
+  const monitor = await openMonitor(path);
+  const instructions = () => instructionsOf(monitor);
 
   // The time for which the host ran the virtual CPUs.
   const nanoseconds = async () =>
-    (await ask('query-cpus-fast'))
+    (await monitor.ask('query-cpus-fast'))
       .map((cpu) => parseInt(readFileSync(`/proc/${cpu['thread-id']}/schedstat`, 'utf8')))
       .reduce((a, b) => a + b);
 
-  await ask('qmp_capabilities');
-  return { read: unit.name === 'ns' ? nanoseconds : instructions, close: () => socket.destroy() };
+  return { read: unit.name === 'ns' ? nanoseconds : instructions, close: monitor.close };
 }

@@ -2,24 +2,18 @@
 //
 // What the services ask. These run on the host, in the suite's network namespace, so what they
 // cost is in no figure.
-import { execFileSync, spawn, type SpawnOptions } from 'node:child_process';
+import { spawn, type SpawnOptions } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { UklError } from '../../dist/host/error.js';
+import { postgresCommand } from '../../harness/postgres.mjs';
 import { exchange } from '../lib/clients.mjs';
 import { installed } from '../lib/tools.mjs';
 import { BACK_END_PORTS, ROWS } from './servers/common.ts';
 
 /** Starts one, and resolves to what stops it. */
 export type BackEnd = () => Promise<() => Promise<void>>;
-
-const NOBODY = 65534;
-const POSTGRES = '/usr/lib/postgresql';
 
 /** The highest that a request asks for. */
 const LAST_ID = 999_999;
@@ -60,23 +54,8 @@ async function query(sql: string): Promise<unknown> {
 }
 
 export const postgres: BackEnd = async () => {
-  const version = existsSync(POSTGRES) ? readdirSync(POSTGRES).sort().at(-1) : undefined;
-  const tool = (name: string): string => `${POSTGRES}/${version}/bin/${name}`;
-  if (!existsSync(tool('initdb'))) {
-    throw new UklError('Postgres is not installed', 'Install it: apt-get install postgresql');
-  }
-  const folder = mkdtempSync(join(tmpdir(), 'ukl-postgres-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-  chmodSync(folder, 0o777);
-
-  // It refuses to be root, and our namespace may have no other user.
-  const asNobody = ['unshare', `--map-user=${NOBODY}`, `--map-group=${NOBODY}`];
-  const data = ['-D', join(folder, 'data')];
-  const setUp = [tool('initdb'), ...data, '--username=postgres', '--auth=trust', '--no-sync'];
-  execFileSync(asNobody[0]!, [...asNobody.slice(1), ...setUp], { cwd: folder });
-  const address = ['-h', '127.0.0.1', '-p', String(BACK_END_PORTS.postgres), '-k', ''];
-  const command = [...asNobody, tool('postgres'), ...data, ...address, '-F'];
-  const stop = await serve(command, () => query('SELECT 1'), { cwd: folder });
+  const command = postgresCommand(BACK_END_PORTS.postgres);
+  const stop = await serve(command, () => query('SELECT 1'), { cwd: '/' });
   await query(`
     CREATE UNLOGGED TABLE users AS
       SELECT id, 'user ' || id AS name FROM generate_series(1, ${LAST_ID + ROWS}) AS id;

@@ -107,6 +107,11 @@ void mount_system(void)
 	mount_at("/proc", "proc", "proc", MS_NOSUID | MS_NODEV | MS_NOEXEC, NULL);
 	mount_at("/tmp", "tmpfs", "tmpfs", MS_NOSUID | MS_NODEV, "mode=1777");
 	mount_at("/dev/shm", "tmpfs", "tmpfs", MS_NOSUID | MS_NODEV, "mode=1777");
+	/* Only the kernel of --tracing has these. */
+	if (!access("/sys/kernel/tracing", F_OK))
+		mount_at("/sys/kernel/tracing", "tracefs", "tracefs", MS_NOSUID, NULL);
+	if (!access("/sys/kernel/debug", F_OK))
+		mount_at("/sys/kernel/debug", "debugfs", "debugfs", MS_NOSUID, NULL);
 	link_at("/dev/fd", "/proc/self/fd");
 	link_at("/dev/stdin", "/proc/self/fd/0");
 	link_at("/dev/stdout", "/proc/self/fd/1");

@@ -27,6 +27,7 @@ const FIXED_BY_BUILD = [
   'kernelSource',
   'kernelConfig',
   'debugKernel',
+  'tracing',
 ];
 
 /** The part of a machine that depends on what ENTRY is. */
@@ -52,9 +53,10 @@ export function bootFromFile(
     const flag = /--[\w-]+/.exec(OPTIONS[fixed as keyof typeof OPTIONS].flags)![0];
     throw new UklError(`${flag} cannot change a built file`, `Give it to \`ukl build\`.`);
   }
-  if (settings.watch) {
+  for (const name of ['watch', 'profile'] as const) {
+    if (!settings[name]) continue;
     throw new UklError(
-      '--watch cannot change a built file',
+      `--${name} needs more than a built file`,
       'Give the script that it was built from.',
     );
   }

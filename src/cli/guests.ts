@@ -18,6 +18,8 @@ export interface Description {
   started: number;
   ports: string[];
   entry: string;
+  /** It has booted, and started the application. */
+  isUp: boolean;
 }
 
 /** A stopped `ukl run` takes connections, and does not answer. */
@@ -68,7 +70,7 @@ export async function announce(
 ): Promise<() => void> {
   const [name, server] = await claimName(settings.name, app);
   if (!name || !server) return () => {};
-  const description: Description = {
+  const description: Omit<Description, 'isUp'> = {
     name,
     pid: process.pid,
     started: Date.now(),
@@ -79,7 +81,7 @@ export async function announce(
   };
   server.unref().on('connection', (socket) => {
     socket.unref().on('error', () => {});
-    socket.write(frame(Kind.Description, JSON.stringify(description)));
+    socket.write(frame(Kind.Description, JSON.stringify({ ...description, isUp: port.isUp })));
     relay(socket, port);
   });
   const withdraw = (): void => void server.close();

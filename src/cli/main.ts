@@ -11,6 +11,7 @@ import { shellWord } from '../host/shell';
 import { readJsonObject } from '../host/text';
 import { registerBuild } from './build';
 import { registerClean } from './clean';
+import { registerCompare } from './compare';
 import { registerDoctor } from './doctor';
 import { registerExec } from './exec';
 import { runCommand } from './failure';
@@ -38,6 +39,7 @@ function createProgram(): Command {
   registerBuild(program);
   registerPs(program);
   registerExec(program);
+  registerCompare(program);
   registerNew(program);
   registerTypes(program);
   registerDoctor(program);

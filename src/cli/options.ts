@@ -107,6 +107,7 @@ export const IMAGE_OPTIONS = {
     list: true,
   },
   debugKernel: { flags: '--debug-kernel', help: 'use a kernel with its sanitizers on' },
+  tracing: { flags: '--tracing', help: 'use a kernel with eBPF, kprobes and tracepoints' },
 } as const satisfies Record<string, OptionSpec>;
 
 /** What describes the virtual machine of `ukl run`. */
@@ -151,6 +152,11 @@ export const MACHINE_OPTIONS = {
     parse: value.name,
   },
   watch: { flags: '--watch', help: 'restart the application when its files change' },
+  profile: {
+    flags: '--profile <FILE>',
+    help: 'write a profile of the run, from JavaScript down to the kernel',
+    parse: value.path,
+  },
   accel: {
     flags: '--accel <auto|kvm|tcg>',
     help: 'auto is KVM where it works, else emulation',

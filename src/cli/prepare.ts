@@ -71,9 +71,10 @@ export async function prepareKernel(
   settings: Settings,
   options: KernelOptions = {},
 ): Promise<Kernel> {
-  const { kernelSource: source, kernelConfig: config, shim: shims, debugKernel: debug } = settings;
+  const { kernelSource: source, kernelConfig: config, shim: shims } = settings;
+  const { debugKernel: debug, tracing } = settings;
   const kernel = await withProgress((task) =>
-    buildKernel({ source, config, shims, debug, ...options, ...task }),
+    buildKernel({ source, config, shims, debug, tracing, ...options, ...task }),
   );
   // Those about the user's own helpers: a newer compiler may have plenty to say about Linux.
   for (const line of kernel.warnings) {

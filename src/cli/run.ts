@@ -9,8 +9,10 @@ import { diskDevice } from '../vm/machine';
 import { type Boot, bootFromFile, runMachine } from './boot';
 import { announce } from './guests';
 import { readInvocation } from './invocation';
+import { lostFileWarnings } from './lost-files';
 import { addOptions, OPTIONS } from './options';
 import { imageOptions, prepare, warn } from './prepare';
+import { Profiler } from './profile';
 import { readSettings, type Settings } from './settings';
 
 const EXAMPLES = `
@@ -24,12 +26,18 @@ Examples:
   ukl run -m 2g --cpus 2 --env-file .env -v ./data:/data .
   ukl run --expose-gc --require ./early.js server.ts
   ukl run --watch -p 3000:3000 server.ts
+  ukl run --profile server.cpuprofile -p 3000:3000 server.ts
   ukl run --test
   ukl run --bypass --shortcuts -p 6379:6379 /usr/bin/redis-server --protected-mode no
   ukl run --with strace --sidecar 'strace -c -p $UKL_APP_PID' server.js`;
 
-async function bootFromSource(app: Application, args: string[], settings: Settings): Promise<Boot> {
-  const options = { exclude: settings.consoleLog ? [settings.consoleLog] : [] };
+async function bootFromSource(
+  app: Application,
+  args: string[],
+  settings: Settings,
+  profiler: Profiler | undefined,
+): Promise<Boot> {
+  const options = { exclude: [settings.consoleLog ?? [], settings.profile ?? []].flat() };
   const { image, kernel } = await prepare(app, settings, args, options);
   const planAgain = () => planImage(app, imageOptions(settings, options));
   return {
@@ -43,7 +51,7 @@ async function bootFromSource(app: Application, args: string[], settings: Settin
     parameters: uklParameters(settings),
     launch: {
       layers: image.layers.map((_, i) => diskDevice(i)),
-      command: image.command,
+      command: profiler?.attach(image, kernel.vmlinux) ?? image.command,
       args,
       env: { ...DEFAULT_ENV, ...app.env, ...settings.env },
       mode: settings.mode,
@@ -57,14 +65,18 @@ async function run(
   given: Record<string, unknown>,
 ): Promise<void> {
   const { app, args } = readInvocation(entry, words, given);
-  const settings = readSettings(given, app, OPTIONS, warn);
+  const chosen = readSettings(given, app, OPTIONS, warn);
+  lostFileWarnings(app, chosen).forEach(warn);
+  const profiler = chosen.profile ? new Profiler(app, chosen) : undefined;
+  const settings = profiler?.settings ?? chosen;
   const prepareBoot = (): Boot | Promise<Boot> =>
     app.kind === 'bootable'
       ? bootFromFile(app.entry!, args, settings, given)
-      : bootFromSource(app, args, settings);
+      : bootFromSource(app, args, settings, profiler);
   const commands = new CommandPort();
   const withdraw = await announce(app, settings, commands);
   await runMachine(settings, prepareBoot, commands).finally(withdraw);
+  await profiler?.write();
 }
 
 export function registerRun(program: Command): void {

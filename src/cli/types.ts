@@ -12,8 +12,8 @@ import { readSettings } from './settings';
 
 const DEFAULT_FILE = 'shortcuts.d.ts';
 
-const { shim, kernelSource, kernelConfig, debugKernel } = IMAGE_OPTIONS;
-const KERNEL_OPTIONS = { shim, kernelSource, kernelConfig, debugKernel };
+const { shim, kernelSource, kernelConfig, debugKernel, tracing } = IMAGE_OPTIONS;
+const KERNEL_OPTIONS = { shim, kernelSource, kernelConfig, debugKernel, tracing };
 
 const EXAMPLES = `
 The helpers are those of --shim and of the "ukl" key in the nearest package.json.

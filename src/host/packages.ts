@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from './paths';
 
-export type Purpose = 'run' | 'disk' | 'uefi' | 'build' | 'source' | 'test';
+export type Purpose =
+  'run' | 'disk' | 'uefi' | 'build' | 'btf' | 'profile' | 'source' | 'test' | 'long';
 
 export interface SystemPackage {
   purpose: Purpose;

@@ -12,8 +12,8 @@ export function missingPackages(purpose: Purpose): SystemPackage[] {
 }
 
 /** Names every missing tool at once, before a long build trips over the first. */
-export function requireBuildTools(product: string): void {
-  const missing = missingPackages('build');
+export function requireBuildTools(product: string, purposes: Purpose[] = ['build']): void {
+  const missing = purposes.flatMap(missingPackages);
   if (missing.length === 0) return;
   throw new UklError(
     `building ${product} needs ${missing.map(({ proof }) => proof).join(', ')}`,

@@ -20,6 +20,7 @@ const TYPES: Record<string, string> = {
   ukl_gather: 'Uint8Array[]',
   ukl_string: 'string',
   ukl_tcp: "import('node:net').Socket | number",
+  ukl_tcp_view: "import('node:net').Socket | number",
   ukl_udp: "import('node:dgram').Socket | number",
   ukl_file: "import('node:fs/promises').FileHandle | number",
 };

@@ -29,6 +29,8 @@ export interface KernelOptions extends TaskOptions {
   shims?: string[];
   /** Turn the sanitizers on. */
   debug?: boolean;
+  /** Add eBPF, kprobes, tracepoints and BTF. */
+  tracing?: boolean;
   /** Add the drivers of clouds and real machines, for `ukl build --format disk`. */
   disk?: boolean;
   /** The package whose kernel/ and kernel-shims/ to build. Default: this one. */
@@ -76,7 +78,7 @@ export async function buildKernel(options: KernelOptions = {}): Promise<Kernel> 
   };
 
   const produce = async (output: string): Promise<void> => {
-    requireBuildTools('the kernel');
+    requireBuildTools('the kernel', options.tracing ? ['build', 'btf'] : ['build']);
     const dir = treePath(source, options);
     await withEntry(dir, waiting, async (lockFd) => {
       const tree = { dir, linux: join(dir, 'linux'), lockFd };
@@ -114,8 +116,10 @@ export async function kernelTree(options: KernelOptions = {}): Promise<string> {
  * One tree serves every version of our own files and every project's helpers: those change a few
  * objects. Another source or configuration changes nearly all, and gets a tree of its own.
  */
-function treePath(source: Source, { config, debug, disk }: KernelOptions): string {
-  const variant = [config ? resolve(config) : '', `${!!debug}`, ...(disk ? ['disk'] : [])];
+function treePath(source: Source, { config, debug, disk, tracing }: KernelOptions): string {
+  const variant = [config ? resolve(config) : '', `${!!debug}`];
+  if (disk) variant.push('disk');
+  if (tracing) variant.push('tracing');
   const path = entryPath('trees', digest(source.id, ...variant));
   if (/[\s:]/.test(path)) {
     throw new UklError(

@@ -41,7 +41,7 @@ export function readUserFile(what: string, path: string): Buffer {
 /** Reads the kernel's inputs from the package at `root`. */
 export function readInputs(
   root: string,
-  options: { config?: string; debug?: boolean; disk?: boolean },
+  options: { config?: string; debug?: boolean; disk?: boolean; tracing?: boolean },
 ): Inputs {
   const files = new Map([
     ...readFolder(join(root, 'kernel/files')),
@@ -57,6 +57,7 @@ export function readInputs(
   const fragments: Files = new Map();
   const names = ['base.config', 'ukl.config'];
   if (options.disk) names.push('disk.config');
+  if (options.tracing) names.push('tracing.config');
   if (options.debug) names.push('debug.config');
   for (const name of names) {
     fragments.set(name, readFileSync(join(root, 'kernel/config', name)));

@@ -66,6 +66,7 @@ const KINDS = {
   ukl_string: 'b',
   ukl_gather: 'g',
   ukl_tcp: 'i',
+  ukl_tcp_view: 'i',
   ukl_udp: 'i',
   ukl_file: 'i',
 } as const;

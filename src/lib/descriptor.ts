@@ -19,6 +19,8 @@ const KNOWN_FD = Symbol('ukl.fd');
 
 interface Handle extends Partial<BatchedHandle> {
   fd: number;
+  /** What a TLS handle reads from and writes to. */
+  _parent?: Handle;
   [KNOWN_FD]?: number;
 }
 
@@ -65,6 +67,18 @@ export function tcpDescriptor(name: string, target: unknown, syscall: string): n
   // A socket lets go of its handle before the descriptor is closed.
   const handle = (target as Record<typeof HANDLE, Handle | null> | undefined)?.[HANDLE];
   return handle?.[KNOWN_FD] ?? learnDescriptor(name, target, syscall);
+}
+
+/** For a helper that moves no bytes, which can therefore look under TLS. */
+export function tcpDescriptorToInspect(name: string, target: unknown, syscall: string): number {
+  if (!(target instanceof Socket) || !(target as Wrapper).encrypted) {
+    return tcpDescriptor(name, target, syscall);
+  }
+  let handle = (target as Wrapper)._handle;
+  while (handle?._parent) handle = handle._parent;
+  if (!handle) return CLOSED;
+  if (handle.constructor.name !== 'TCP') throw systemError(-constants.errno.EPROTOTYPE, syscall);
+  return handle[PEEK_FD]?.() ?? handle.fd;
 }
 
 function learnDescriptor(name: string, target: unknown, syscall: string): number {

@@ -2,7 +2,7 @@
 /** Custom helpers, checked against the signatures that the kernel holds. */
 import { addon, helpers, type Helper, type ParameterType, type RawArgument } from './addon';
 import { checkBytes, checkInteger, MAX_GATHER, toBytes, toGather } from './arguments';
-import { fileDescriptor, tcpDescriptor, udpDescriptor } from './descriptor';
+import { fileDescriptor, tcpDescriptor, tcpDescriptorToInspect, udpDescriptor } from './descriptor';
 import { invalidType, invalidValue, outOfRange, systemError, withCode } from './errors';
 
 export type AnyShortcut = (...args: unknown[]) => number | bigint;
@@ -39,6 +39,7 @@ const CONVERT: Record<ParameterType, Convert> = {
     return Buffer.from(value);
   },
   ukl_tcp: tcpDescriptor,
+  ukl_tcp_view: tcpDescriptorToInspect,
   ukl_udp: udpDescriptor,
   ukl_file: fileDescriptor,
 };

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** What the kernel knows of a TCP socket. */
 import { builtin } from './addon';
-import { tcpDescriptor, type Target } from './descriptor';
+import { tcpDescriptorToInspect, type Target } from './descriptor';
 import { checked } from './errors';
 
 const readStats = builtin('tcp_stats');
@@ -22,7 +22,10 @@ const fieldBytes = new Uint8Array(fields.buffer);
 
 /** A socket's round-trip time and the sizes of its queues in the kernel. */
 export function socketStats(target: Target): SocketStats {
-  checked(readStats(tcpDescriptor('target', target, 'getsockopt'), fieldBytes), 'getsockopt');
+  checked(
+    readStats(tcpDescriptorToInspect('target', target, 'getsockopt'), fieldBytes),
+    'getsockopt',
+  );
   return {
     rttMicros: fields[0]!,
     rttVarianceMicros: fields[1]!,

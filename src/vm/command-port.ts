@@ -13,6 +13,8 @@ interface Slot {
 }
 
 export class CommandPort {
+  /** The application has started. */
+  isUp = false;
   /** By number. Init may hear of one again only when both sides are done with it. */
   private readonly slots: (Slot | undefined)[] = Array.from({ length: MAX_COMMANDS });
   private settle!: (portOrRefusal: Duplex | string) => void;
@@ -20,6 +22,7 @@ export class CommandPort {
 
   /** Call once the application has started. What was sent before waits until then. */
   connect(port: Duplex): void {
+    this.isUp = true;
     this.settle(port);
     onFrames(port, (kind, data, number) => {
       const slot = this.slots[number];

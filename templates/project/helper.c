@@ -6,7 +6,7 @@
 #include <ukl_shim.h>
 
 /* How many bytes the peer has sent on a connection, from the kernel's own record. */
-UKL_SHORTCUT(bytes_received, ukl_tcp, sk)
+UKL_SHORTCUT(bytes_received, ukl_tcp_view, sk)
 {
 	return READ_ONCE(tcp_sk(sk)->bytes_received);
 }

@@ -2,6 +2,7 @@
 'use strict';
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
+const { TLSSocket } = require('node:tls');
 const { shortcut, shortcutSend } = require('ukl');
 const { test } = require('../support/cases.cjs');
 const { counted, socketPair, until } = require('../support/inside.cjs');
@@ -50,6 +51,10 @@ test('a socket, a file, and a function that is not exported', async () => {
   const [a, b] = await socketPair();
   shortcutSend(a, 'seven b');
   await until(() => shortcut('test_bytes_received')(b) === 7);
+  const secure = new TLSSocket(b);
+  assert.equal(shortcut('test_bytes_under_tls')(secure), 7);
+  assert.throws(() => shortcut('test_bytes_received')(secure), /plain text/);
+  secure.destroy();
 
   const file = await fs.promises.open(__filename);
   assert.equal(shortcut('test_file_size')(file), fs.statSync(__filename).size);

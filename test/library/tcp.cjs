@@ -8,7 +8,7 @@ const fs = require('node:fs');
 const net = require('node:net');
 const { buffer } = require('node:stream/consumers');
 const { TLSSocket } = require('node:tls');
-const { shortcutRecv, shortcutSend } = require('ukl');
+const { shortcutRecv, shortcutSend, socketStats } = require('ukl');
 const { visit } = require('../net/peers.cjs');
 const { test } = require('../support/cases.cjs');
 const { counted, inKernel, inWorker, sleep, socketPair, until } = require('../support/inside.cjs');
@@ -159,6 +159,7 @@ test('a TLSSocket, a detached buffer and wrong types are refused', async () => {
   const [a, b] = await socketPair();
   const tls = new TLSSocket(b);
   bothThrow(tls, { name: 'TypeError', code: 'ERR_INVALID_ARG_VALUE', message: /plain text/ });
+  assert.equal(socketStats(tls).receiveQueue, 0, 'but it can be looked at');
 
   const detached = new Uint8Array(8);
   structuredClone(detached.buffer, { transfer: [detached.buffer] });
@@ -175,6 +176,7 @@ test('a TLSSocket, a detached buffer and wrong types are refused', async () => {
   }
   assert.throws(() => shortcutRecv(a, Buffer.alloc(0)), { code: 'ERR_OUT_OF_RANGE' });
   tls.destroy();
+  assert.throws(() => socketStats(tls), { code: 'EBADF' });
 });
 
 test('workers use the shortcuts at the same time', async () => {
