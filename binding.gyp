@@ -22,12 +22,15 @@
         'native/addon/output.c',
         'native/addon/pinned.c',
         'native/addon/sockets.c',
+        'native/addon/tls.c',
       ],
       'include_dirs': ["<!(node -p \"require('node-addon-api').include_dir\")"],
       # A worker that is being terminated cannot take an exception, and must not abort for it.
       'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
       'cflags_cc!': ['-fno-exceptions'],
       'cflags': ['-fno-plt'],
+      # OpenSSL keeps the callbacks of tls.c after the worker that loaded it has ended.
+      'ldflags': ['-Wl,-z,nodelete'],
       'dependencies': ['native/init/init.gyp:*', 'native/container/start.gyp:*'],
     },
     {

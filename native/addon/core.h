@@ -26,6 +26,7 @@ extern const struct local_helper linux_reactor[];
 extern const struct local_helper socket_helpers[];
 extern const struct local_helper http_helpers[];
 extern const struct local_helper output_helpers[];
+extern const struct local_helper tls_helpers[];
 
 /*
  * Descriptors that this thread's JavaScript holds. A worker that is terminated

@@ -47,7 +47,7 @@ std::vector<Entry> AllHelpers()
 			entries.push_back({ table->entries[i].signature, UKL_FIRST_SHORTCUT + i, nullptr });
 	}
 	for (const local_helper *list :
-	     { linux_shortcuts, linux_reactor, socket_helpers, http_helpers, output_helpers }) {
+	     { linux_shortcuts, linux_reactor, socket_helpers, http_helpers, output_helpers, tls_helpers }) {
 		for (; list->fn; list++)
 			entries.push_back({ list->signature, 0, list->fn });
 	}

@@ -11,7 +11,7 @@ export const NODE_FLAGS = [
   '--perf-basic-prof',
   '--interpreted-frames-native-stack',
   // The first also turns on a log, in the working directory. NODE_OPTIONS cannot have these two.
-  '--logfile=/dev/null',
+  '--logfile=/tmp/v8.log',
   '--no-logfile-per-isolate',
 ];
 

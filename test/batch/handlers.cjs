@@ -102,6 +102,15 @@ const HANDLERS = {
     req.on('data', (chunk) => note('data', chunks.push(chunk), chunk.length));
     req.on('end', () => res.end(Buffer.concat(chunks)));
   },
+  decodes(req, res, note) {
+    let body = '';
+    req.setEncoding('utf8').on('data', (text) => note('text', (body += text).length));
+    req.on('end', () => res.end(body)).resume();
+  },
+  keeps(req, res, note) {
+    req.on('data', (chunk) => setImmediate(() => note(String(chunk), chunk.buffer.byteLength)));
+    req.on('end', () => res.end());
+  },
   awaits: (req, res, note) =>
     text(req).then(
       (body) => res.end(body),

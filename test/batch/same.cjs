@@ -50,6 +50,7 @@ async function compareAll() {
   const { shortRequests, shortReplies, otherRequests } = stats;
   const counts = JSON.stringify(stats);
   assert.ok(shortRequests > SCENARIOS / 2 && shortReplies > SCENARIOS / 5, counts);
+  assert.ok(stats.tlsWrites > 0, counts);
   for (const reason of ['partial', 'pipelined', 'protocol']) assert.ok(otherRequests[reason]);
   return counts;
 }

@@ -14,13 +14,15 @@ function examineNode(): (register: NodeJS.Module) => void {
   const { installTicks } = require('./node/ticks') as typeof import('./node/ticks');
   const { Link } = require('./transports/link') as typeof import('./transports/link');
   const { batchTurns } = require('./transports/staging') as typeof import('./transports/staging');
+  const tls = require('./transports/tls') as typeof import('./transports/tls');
   const { examineHttp, installHttp } = require('./http') as typeof import('./http');
   const { installOutput } = require('./output') as typeof import('./output');
   const { passOn } = require('./inherit') as typeof import('./inherit');
   examineHttp();
 
   return (register) => {
-    installHandles((handle) => new Link(handle));
+    tls.watchSessions();
+    installHandles((handle) => new Link(handle), tls.adoptTls);
     installWrites();
     installTicks();
     installHttp();

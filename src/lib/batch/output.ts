@@ -3,17 +3,14 @@
  * `fs.write()` to standard output and error, which is how pino logs. Node gives each call to its
  * thread pool. Here the kernel gets the bytes at once if it has room, and only the callback waits.
  */
-import { AsyncResource } from 'node:async_hooks';
 import { Buffer } from 'node:buffer';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { constants } from 'node:os';
 import { isUint8Array } from 'node:util/types';
-import { guard } from '../uncaught';
+import { completeSoon, Completion } from './node/completions';
 import { hooks } from './node/context';
-import { setImmediate } from './node/net';
 import { isNodes } from './node/sources';
-import { afterEvent, drainTicks } from './node/ticks';
 import { copyStaged, stage, writeStagedNow } from './transports/staging';
 
 type Data = string | Uint8Array;
@@ -25,45 +22,20 @@ const { EINVAL, ENOSYS, EOPNOTSUPP } = constants.errno;
 /** By descriptor. A write must not overtake those that the thread pool has. */
 const outputs = [0, 1, 2].map(() => ({ inPool: 0, mustWait: false }));
 
-class Written extends AsyncResource {
+/** It comes soon, because a logger gathers lines while a write is under way, and pays more for each. */
+class Written extends Completion {
   constructor(
     private readonly callback: Callback,
     private readonly length: number,
     private readonly data: Data,
   ) {
-    super('FSREQCALLBACK', { requireManualDestroy: true });
+    super();
   }
 
-  report(): void {
+  complete(): void {
     const { callback } = this;
     callback(null, this.length, this.data);
   }
-}
-
-const unreported: Written[] = [];
-let hasImmediate = false;
-
-/** Those that the callbacks make wait for the next time, or a logger could hold the event loop. */
-function reportWrites(): void {
-  for (let left = unreported.length; left > 0 && unreported.length > 0; left--) {
-    const one = unreported.shift()!;
-    one.runInAsyncScope(guard<Written, undefined>, undefined, one.report, one, undefined);
-    drainTicks();
-  }
-}
-
-function onImmediate(): void {
-  hasImmediate = false;
-  reportWrites();
-}
-
-/** Soon, because a logger gathers lines while a write is under way, and pays more for each. */
-function reportLater(written: Written): void {
-  unreported.push(written);
-  afterEvent(reportWrites);
-  if (hasImmediate) return;
-  hasImmediate = true;
-  setImmediate(onImmediate);
 }
 
 /** `rest` is what remains of `data` after `done` bytes. As in libuv, those hide a later error. */
@@ -86,7 +58,7 @@ function writeWhole(fd: number, data: Data, callback: Callback): void {
   } else if (done < length) {
     leaveToPool(fd, data, done, copyStaged(done, length), callback);
   } else {
-    reportLater(new Written(callback, length, data));
+    completeSoon(new Written(callback, length, data));
   }
 }
 

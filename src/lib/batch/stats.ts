@@ -22,6 +22,8 @@ export interface BatchStats {
   leftToNode?: string[];
   /** TCP sockets that have read through the reactor. */
   sockets: number;
+  /** Writes on TLS sockets whose records went straight to the kernel. */
+  tlsWrites: number;
   /** Requests that took the short path, and how many of their replies did too. */
   shortRequests: number;
   shortReplies: number;
@@ -36,6 +38,7 @@ const holder = process as { [SHARED]?: BatchStats };
 export const counts: BatchStats = {
   enabled: false,
   sockets: 0,
+  tlsWrites: 0,
   shortRequests: 0,
   shortReplies: 0,
   otherRequests: {},

@@ -3,7 +3,7 @@
  * Chooses the path for each read of a server's connection. The short path takes a read that has the
  * head of one ordinary request, while nothing else is under way. All other bytes go to Node's parser.
  */
-import { Buffer } from 'node:buffer';
+import { copyOf, holdBody, releaseBody } from '../node/http/body';
 import { NodeConnection } from '../node/http/connection';
 import { learnt } from '../node/http/internals';
 import type { ConnectionState, HttpSocket, Response, Server } from '../node/http/types';
@@ -11,12 +11,6 @@ import { loop } from '../node/ticks';
 import { countOther, counts, type Reason } from '../stats';
 import { MAX_REPLY, type Body, type Receiver, type Transport } from '../transports/transport';
 import { parse } from './parse';
-
-function copyOf(bytes: Buffer, start: number, end: number): Buffer {
-  const copy = Buffer.allocUnsafeSlow(end - start);
-  bytes.copy(copy, 0, start, end);
-  return copy;
-}
 
 export class HttpConnection extends NodeConnection implements Receiver {
   private transport: Transport | undefined;
@@ -62,11 +56,10 @@ export class HttpConnection extends NodeConnection implements Receiver {
     } else {
       counts.shortRequests++;
       const bodyStart = start + head.length;
-      // The body is copied before the handler runs, which is for as long as the bytes are lent.
-      this.serve(
-        head,
-        head.bodyLength > 0 ? copyOf(bytes, bodyStart, bodyStart + head.bodyLength) : undefined,
-      );
+      const bodyEnd = bodyStart + head.bodyLength;
+      const body = bodyEnd > bodyStart ? holdBody(bytes, bodyStart, bodyEnd) : undefined;
+      this.serve(head, body);
+      releaseBody(body);
     }
     if (this.waiting !== undefined) this.serveWaiting(this.waiting);
     this.busy = false;

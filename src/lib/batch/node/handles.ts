@@ -14,6 +14,7 @@ import {
   type Handle,
   type HandleLink,
 } from './net';
+import { isTls, SENDER, type TlsHandle } from './tls';
 
 const { Process } = binding<{ Process: { prototype: object } }>('process_wrap');
 const spawnSync = binding<object>('spawn_sync');
@@ -35,12 +36,15 @@ export function expectHttpToLook(handle: Handle): void {
 /** A socket that is opened from a descriptor may be shared with another process, and gets no link. */
 const OPENED = new WeakSet<Handle>();
 
-function linkNewHandles(makeLink: (handle: Handle) => HandleLink): void {
+type MakeLink = (handle: Handle) => HandleLink;
+
+function linkNewHandles(makeLink: MakeLink, adoptTls: (handle: TlsHandle) => void): void {
   const { _undestroy } = socketPrototype;
   // Node calls this whenever a socket has been given a handle, in the context that made the handle.
   socketPrototype._undestroy = function () {
     _undestroy.call(this);
     const handle = this[kHandle];
+    if (handle && isTls(handle) && !handle[SENDER]) return adoptTls(handle);
     if (!(handle instanceof TCP)) return;
     if (handle[LINK]) {
       // Node has yet to name this socket as the owner.
@@ -126,8 +130,8 @@ export function beforeSpawn(listener: (child: Spawning) => void): void {
   before(spawnSync, 'spawn', tell);
 }
 
-export function installHandles(makeLink: (handle: Handle) => HandleLink): void {
-  linkNewHandles(makeLink);
+export function installHandles(...makers: Parameters<typeof linkNewHandles>): void {
+  linkNewHandles(...makers);
   routeMethods();
   releaseWhenShared();
 }

@@ -46,18 +46,22 @@ export interface Chunk {
 /** 0 if all was sent, a negative errno, the bytes that found no room, or undefined if not tried. */
 export type Outcome = number | Buffer | undefined;
 
-/** What takes over a TCP handle's reads and small writes. */
-export interface HandleLink {
-  /** The handle is libuv's alone, for good. */
-  readonly released: boolean;
+/** What takes over a handle's small writes. */
+export interface Sender {
   readonly canSend: boolean;
-  /** Those that libuv does not know of. */
-  readonly bytesRead: number;
-  readonly bytesWritten: number;
-  readStart(): number;
-  readStop(): number;
+  /** Those that the handle does not know of. */
+  bytesWritten: number;
   sendChunk(chunk: Chunk['chunk'], encoding: string): Outcome;
   sendChunks(chunks: Chunk[]): Outcome;
+}
+
+/** What takes over a TCP handle's reads as well. */
+export interface HandleLink extends Sender {
+  /** The handle is libuv's alone, for good. */
+  readonly released: boolean;
+  readonly bytesRead: number;
+  readStart(): number;
+  readStop(): number;
   /** As in batched-handle.ts. */
   takeReadAhead(into: Uint8Array): number | undefined;
   setRef(ref: boolean): void;
@@ -164,9 +168,6 @@ export function freeHandleOf(socket: NodeSocket): Handle | undefined {
   const handle = socket[kHandle];
   return handle && !handle._consumed && !socket[kBuffer] ? handle : undefined;
 }
-
-/** By its name, because node:tls is dear to load. */
-export const isTls = (handle: Handle): boolean => handle.constructor.name === 'TLSWrap';
 
 /** Mock timers come later, and must not reach ours. */
 export const { setTimeout, clearTimeout, setImmediate } = globalThis;

@@ -13,6 +13,7 @@ import { hooks } from './context';
 import { expect } from './inspect';
 import { kOwner, kState, ofSocket, streams, type Handle, type NodeSocket } from './net';
 import { steps } from './steps';
+import { isTls, type TlsHandle } from './tls';
 
 const { streamBaseState, kReadBytesOrError, kArrayBufferOffset } = streams;
 const UV_EOF = -4095;
@@ -85,13 +86,33 @@ export function bufferUnread(handle: Handle, chunk: ArrayBuffer): void {
   socket._readableState.flowing = flowing;
 }
 
+/** The bytes are only lent, and only until the application next runs. */
+type OnBytes = (bytes: Buffer, length: number) => void;
+
+/** The most that one record holds. */
+const plainText = Buffer.allocUnsafeSlow(16 * 1024);
+
+/** A new ArrayBuffer for each record is dear. The handle can never be made to stop using ours. */
+function divertTlsReads(handle: TlsHandle, listener: OnBytes | undefined): () => void {
+  const { onread } = handle;
+  handle.useUserBuffer(plainText);
+  handle.onread = function () {
+    const length = streamBaseState[kReadBytesOrError]!;
+    if (length <= 0) onread.call(this);
+    else if (listener !== undefined) listener(plainText, length);
+    else onread.call(this, plainText.buffer.slice(0, length));
+  };
+  return () => (listener = undefined);
+}
+
 /** Gives `listener` the chunks that C++ reads, in place of the stream. Returns what undoes that. */
-export function divertReads(handle: Handle, listener: (bytes: Buffer) => void): () => void {
+export function divertReads(handle: Handle, listener: OnBytes): () => void {
+  if (isTls(handle)) return divertTlsReads(handle, listener);
   const { onread } = handle;
   handle.onread = function (data) {
     const length = streamBaseState[kReadBytesOrError]!;
     if (length <= 0) return onread.call(this, data);
-    listener(Buffer.from(data!, streamBaseState[kArrayBufferOffset], length));
+    listener(Buffer.from(data!, streamBaseState[kArrayBufferOffset], length), length);
   };
   return () => void (handle.onread = onread);
 }

@@ -131,6 +131,8 @@ export function beginEvent(): void {
   if (queue.inUse && queue.mayHold) drainTicks();
 }
 
+export const isInEvent = (): boolean => queue.depth === 1;
+
 /** Has `callback` run once, as if it were the next event, when one of ours has next been served. */
 export function afterEvent(callback: () => void): void {
   queue.afterEvent = callback;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
-/** Has a net.Socket's link make its small writes. What the kernel does not take is left to Node. */
+/** Has a socket's sender make its small writes. What the kernel does not take is left to Node. */
 import { getSystemErrorName } from 'node:util';
+import { completeSoon, Completion } from './completions';
 import {
   kHandle,
   LINK,
@@ -13,6 +14,7 @@ import {
   type WriteCallback,
 } from './net';
 import { steps } from './steps';
+import { SENDER, type TlsHandle } from './tls';
 
 const nodeWrite = socketPrototype._writeGeneric;
 if (nodeWrite !== ofSocket._writeGeneric) steps.socketWrite = false;
@@ -22,27 +24,43 @@ function nativeMethod(method: unknown): unknown {
   return String(method).endsWith('{ [native code] }') ? method : undefined;
 }
 
-const writeAsciiString = nativeMethod(TCP.prototype.writeAsciiString);
-const writeBuffer = nativeMethod(TCP.prototype.writeBuffer);
-const writeLatin1String = nativeMethod(TCP.prototype.writeLatin1String);
-const writeUtf8String = nativeMethod(TCP.prototype.writeUtf8String);
-const writev = nativeMethod(TCP.prototype.writev);
-
-/** May a write go round this handle's methods? */
-export function writesPlainly(handle: Handle): boolean {
-  return (
+/** Returns a test of whether a write may go round the methods of a handle of this kind. */
+export function plainnessOf(prototype: Handle): (handle: Handle) => boolean {
+  const writeAsciiString = nativeMethod(prototype.writeAsciiString);
+  const writeBuffer = nativeMethod(prototype.writeBuffer);
+  const writeLatin1String = nativeMethod(prototype.writeLatin1String);
+  const writeUtf8String = nativeMethod(prototype.writeUtf8String);
+  const writev = nativeMethod(prototype.writev);
+  return (handle) =>
     steps.socketWrite &&
     handle.writeBuffer === writeBuffer &&
     handle.writeUtf8String === writeUtf8String &&
     handle.writeLatin1String === writeLatin1String &&
     handle.writeAsciiString === writeAsciiString &&
-    handle.writev === writev
-  );
+    handle.writev === writev;
 }
+
+export const writesPlainly = plainnessOf(TCP.prototype);
 
 function writeError(errno: number): Error {
   const code = getSystemErrorName(errno);
   return Object.assign(new Error(`write ${code}`), { errno, code, syscall: 'write' });
+}
+
+/** A TLS handle never ends a write at once. */
+class TlsWrite extends Completion {
+  constructor(
+    private readonly socket: NodeSocket,
+    private readonly callback: WriteCallback,
+  ) {
+    super();
+  }
+
+  complete(): void {
+    const { socket, callback } = this;
+    if (!socket.destroyed) socket._unrefTimer();
+    callback(null);
+  }
 }
 
 /** A stream has one write under way at a time, so libuv has none queued that this could overtake. */
@@ -53,12 +71,14 @@ function _writeGeneric(
   encoding: string,
   callback: WriteCallback,
 ): unknown {
-  const link = this[kHandle]?.[LINK];
+  const handle = this[kHandle] as TlsHandle | null;
+  const link = handle?.[LINK];
+  const sender = link ?? handle?.[SENDER];
   let outcome;
-  if (link !== undefined && link.canSend && !this.connecting) {
+  if (sender !== undefined && !this.connecting && sender.canSend) {
     outcome = many
-      ? link.sendChunks(data as Chunk[])
-      : link.sendChunk(data as Chunk['chunk'], encoding);
+      ? sender.sendChunks(data as Chunk[])
+      : sender.sendChunk(data as Chunk['chunk'], encoding);
   }
   if (outcome === undefined) return nodeWrite.call(this, many, data, encoding, callback);
   if (typeof outcome !== 'number') return nodeWrite.call(this, false, outcome, 'buffer', callback);
@@ -66,7 +86,8 @@ function _writeGeneric(
   this._pendingData = null;
   this._pendingEncoding = '';
   this._unrefTimer();
-  return outcome === 0 ? callback() : callback(writeError(outcome));
+  if (outcome !== 0) return callback(writeError(outcome));
+  return link === undefined ? completeSoon(new TlsWrite(this, callback)) : callback();
 }
 
 /** Would a write to this socket reach its handle at once, by none of the application's code? */

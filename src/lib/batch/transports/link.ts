@@ -3,7 +3,6 @@
  * Ties one TCP handle to the reactor. libuv still owns the socket: it connects, shuts down, closes,
  * and makes every write that is large or has to wait. A link reads, and makes the small writes.
  */
-import { constants } from 'node:os';
 import { addon } from '../../addon';
 import * as reactor from '../../reactor';
 import { input } from '../../reactor/input';
@@ -14,7 +13,7 @@ import { bufferUnread, emitRead } from '../node/reads';
 import { beginEvent, endEvent } from '../node/ticks';
 import { writesPlainly } from '../node/writes';
 import { counts } from '../stats';
-import { copyStaged, sendStaged, sendText, stage } from './staging';
+import { copyStaged, hasFailed, sendStaged, sendText, stage, stageAll } from './staging';
 import type { Body, Receiver, Sent, Transport } from './transport';
 
 // The bits of `state`.
@@ -23,10 +22,6 @@ const HOLDING_INPUT = 1 << 1;
 const WATCHED = 1 << 2;
 const UNREFERENCED = 1 << 3;
 const RELEASED = 1 << 4;
-
-/** After these the connection is as it was, and libuv can try the same write. */
-const { EAGAIN, EBADF, EINTR, ENOBUFS, EPROTOTYPE } = constants.errno;
-const NOTHING_LOST = new Set([-EAGAIN, -EBADF, -EINTR, -ENOBUFS, -EPROTOTYPE]);
 
 /** A copy is the application's, down to its ArrayBuffer, as Node's chunks are. */
 const copyInput = addon.makeCopier(input);
@@ -160,11 +155,7 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
   }
 
   sendChunks(chunks: Chunk[]): Outcome {
-    let end = 0;
-    for (let i = 0; i < chunks.length && end >= 0; i++) {
-      end = stage(chunks[i]!.chunk, chunks[i]!.encoding, end);
-    }
-    return this.sendFirst(end);
+    return this.sendFirst(stageAll(chunks));
   }
 
   send<T>(head: string, body: Body, tail: string, sent: Sent<T>, subject: T): boolean {
@@ -192,7 +183,7 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
   }
 
   private outcomeOf(result: number, length: number): number | Buffer {
-    if (result === length || (result < 0 && !NOTHING_LOST.has(result))) {
+    if (result === length || hasFailed(result)) {
       // Node counts a write that fails too.
       this.bytesWritten += length;
       return result < 0 ? result : 0;

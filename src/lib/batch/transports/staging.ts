@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
 /** Puts the parts of one write end to end, and hands them to the kernel at once. Nothing waits here. */
 import { Buffer } from 'node:buffer';
+import { constants } from 'node:os';
 import { builtinInPlace, builtinWithText, helpers, localInPlace } from '../../addon';
 import { copyInto } from '../../bytes';
+import type { Chunk } from '../node/net';
 import { MAX_REPLY } from './transport';
 
 interface Bytes extends Buffer {
@@ -10,8 +12,13 @@ interface Bytes extends Buffer {
   utf8Write(text: string, offset: number, length: number): number;
 }
 
-const bytes = Buffer.allocUnsafeSlow(MAX_REPLY + 1) as Bytes;
+/** More than TLS adds to a write, unless its records have been made small. */
+const SEALING = 512;
+
+const bytes = Buffer.allocUnsafeSlow(MAX_REPLY + SEALING) as Bytes;
 const cells = new Int32Array(new ArrayBuffer(8));
+const sealCells = new Int32Array(new ArrayBuffer(12));
+const seal = localInPlace('tls_seal', sealCells, bytes);
 const write = builtinInPlace('reactor_write', cells, bytes);
 const writeText = builtinWithText('reactor_write', cells, bytes);
 const writeNow = localInPlace('write_now', cells, bytes);
@@ -31,6 +38,29 @@ export function stage(chunk: string | Uint8Array, encoding: string, at: number):
   const fits = 3 * chunk.length <= room || Buffer.byteLength(chunk) <= room;
   return fits ? at + bytes.utf8Write(chunk, at, room) : -1;
 }
+
+export function stageAll(chunks: Chunk[]): number {
+  let end = 0;
+  for (let i = 0; i < chunks.length && end >= 0; i++) {
+    end = stage(chunks[i]!.chunk, chunks[i]!.encoding, end);
+  }
+  return end;
+}
+
+/** Turns the first `length` bytes into TLS records, as tls_seal() in the addon describes. */
+export function sealStaged(slot: number, serial: number, length: number): number {
+  sealCells[0] = slot;
+  sealCells[1] = serial;
+  sealCells[2] = length;
+  seal();
+  return sealCells[0];
+}
+
+/** After these the connection is as it was, and libuv can try the same write. */
+const { EAGAIN, EBADF, EINTR, ENOBUFS, EPROTOTYPE } = constants.errno;
+const NOTHING_LOST = new Set([-EAGAIN, -EBADF, -EINTR, -ENOBUFS, -EPROTOTYPE]);
+
+export const hasFailed = (result: number): boolean => result < 0 && !NOTHING_LOST.has(result);
 
 /** Sends the first `length` bytes. Returns how many the kernel took, or a negative errno. */
 export function sendStaged(fd: number, length: number): number {

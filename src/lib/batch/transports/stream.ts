@@ -16,9 +16,9 @@ export class StreamTransport implements Transport {
   ) {}
 
   attach(receiver: Receiver): void {
-    this.restoreReads = divertReads(this.handle, (bytes) => {
+    this.restoreReads = divertReads(this.handle, (bytes, length) => {
       beginEvent();
-      receiver.onBytes(bytes, 0, bytes.length);
+      receiver.onBytes(bytes, 0, length);
       endEvent();
     });
   }

@@ -54,7 +54,11 @@ export interface Request extends http.IncomingMessage, Symbols {
   [CONNECTION]?: Connection;
   _addHeaderLine: unknown;
   _addHeaderLines: unknown;
-  _readableState: Record<symbol, number> & { resumeScheduled: boolean; length: number };
+  _readableState: Record<symbol, number> & {
+    resumeScheduled: boolean;
+    length: number;
+    decoder: { write: unknown } | null;
+  };
   _events: Record<string, unknown>;
   _eventsCount: number;
   _consuming: boolean;
