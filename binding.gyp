@@ -39,7 +39,8 @@
       'type': 'shared_library',
       'product_prefix': '',
       'sources': ['native/calls/calls.c'],
-      'cflags': ['-fno-plt', '-fomit-frame-pointer'],
+      # It makes no frames, but leaves its caller's in place for a profiler to follow.
+      'cflags': ['-fno-plt', '-fomit-frame-pointer', '-ffixed-rbp'],
       'cflags!': ['-fno-omit-frame-pointer'],
       'ldflags': ['-Wl,--as-needed', '-Wl,-z,now'],
     },

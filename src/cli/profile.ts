@@ -67,8 +67,7 @@ export class Profiler {
       task.onProgress({ step: 'Naming the frames of the profile' });
       return readStacks(folder, image, vmlinux, task);
     }).catch((error: Error) => {
-      const said = readFileSync(errors, 'utf8').trim() || error.message;
-      throw new UklError(`--profile: perf has failed\n${said}`);
+      throw new UklError(`--profile: ${error.message}\n${readFileSync(errors, 'utf8')}`.trim());
     });
     const isForChrome = file.endsWith('.cpuprofile');
     writeFileSync(file, (isForChrome ? cpuProfile : folded)(stacks));

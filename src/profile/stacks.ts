@@ -6,6 +6,7 @@ import { basename, dirname, join } from 'node:path';
 import { exec } from '../host/exec';
 import type { TaskOptions } from '../host/progress';
 import type { Plan } from '../image';
+import { Vmlinux } from '../kernel/vmlinux';
 import { codeNamer } from './names';
 import { SAMPLES } from './record';
 
@@ -42,7 +43,9 @@ export async function readStacks(
 ): Promise<Stack[]> {
   const root = join(folder, 'root');
   mirrorPrograms(image, root);
-  symlinkSync(vmlinux, join(root, 'vmlinux'));
+  // perf checks the kernel's path as it is given, and then reads it under the root.
+  mkdirSync(dirname(root + vmlinux), { recursive: true });
+  symlinkSync(vmlinux, root + vmlinux);
 
   const namers = new Map<string, ReturnType<typeof codeNamer>>();
   function nameInV8(pid: string, address: string): string | undefined {
@@ -51,6 +54,15 @@ export async function readStacks(
       namers.set(pid, codeNamer(existsSync(list) ? readFileSync(list, 'utf8') : ''));
     }
     return namers.get(pid)!(parseInt(address, 16));
+  }
+
+  // A call that never returns can be the last instruction, and its return address is then in no function.
+  const { symbols } = new Vmlinux(readFileSync(vmlinux));
+  function nameInKernel(address: string): string {
+    const target = BigInt(`0x${address}`);
+    let [name, start] = ['[kernel]', 0n];
+    for (const [symbol, at] of symbols) if (at < target && at > start) [name, start] = [symbol, at];
+    return name;
   }
 
   const samples: { thread: string; pid: string; frames: string[] }[] = [];
@@ -64,12 +76,14 @@ export async function readStacks(
       sample!.frames.push(nameInV8(sample!.pid, address) ?? '[generated code]');
     } else if (symbol !== '[unknown]') {
       sample!.frames.push(shortName(symbol!));
+    } else if (file === '[kernel.kallsyms]') {
+      sample!.frames.push(nameInKernel(address));
     } else if (file !== '[unknown]') {
       // A library that has no symbols. What is in no file at all is a stray word, and no frame.
       sample!.frames.push(file!.startsWith('[') ? file! : `[${basename(file!)}]`);
     }
   }
-  const args = ['-f', '-i', join(folder, SAMPLES), '--symfs', root, '-k', '/vmlinux'];
+  const args = ['-f', '-i', join(folder, SAMPLES), '--symfs', root, '-k', vmlinux];
   const fields = ['-F', 'comm,pid,ip,sym,dso', '--no-inline'];
   await exec('perf', ['script', ...args, ...fields], { onLine, signal });
 

@@ -25,9 +25,9 @@ await t.test('one stack goes from a handler down to the driver', async (t) => {
 
   const profile = readFileSync(file, 'utf8');
   const whole =
-    /^\w+;.*;answerWithPage \/app\/server\.js:3:\d+;.*;ukl_gate\w*;.*;tcp_sendmsg\w*;.* \d+$/m;
-  t.match(profile, whole);
-  t.match(profile, /;start_xmit[; ]/);
-  t.notMatch(profile, /\[(unknown|generated code|kernel.*?|node)\]/, 'every frame is named');
+    /^\w+;.*;answerWithPage \/app\/server\.js:3:\d+;.*;ukl_enter;.*;tcp_sendmsg\w*;.* \d+$/m;
+  t.ok(whole.test(profile), 'through the gate to tcp_sendmsg');
+  t.ok(/;start_xmit[; ]/.test(profile), 'the driver');
+  t.same(profile.match(/\[(unknown|generated code|kernel|node)\]/g), null, 'every frame is named');
   t.same(readdirSync(folder).sort(), ['out.folded', 'server.js']);
 });

@@ -3,14 +3,18 @@
  * Chooses the path for each read of a server's connection. The short path takes a read that has the
  * head of one ordinary request, while nothing else is under way. All other bytes go to Node's parser.
  */
-import { copyOf, holdBody, releaseBody } from '../node/http/body';
+import { Buffer } from 'node:buffer';
 import { NodeConnection } from '../node/http/connection';
-import { learnt } from '../node/http/internals';
+import { onSent } from '../node/http/finish';
 import type { ConnectionState, HttpSocket, Response, Server } from '../node/http/types';
 import { loop } from '../node/ticks';
 import { countOther, counts, type Reason } from '../stats';
+import { copyOf } from '../transports/copies';
 import { MAX_REPLY, type Body, type Receiver, type Transport } from '../transports/transport';
 import { parse } from './parse';
+
+const keep = (bytes: Buffer, start: number, length: number): Buffer =>
+  Buffer.from(copyOf(bytes, start, length));
 
 export class HttpConnection extends NodeConnection implements Receiver {
   private transport: Transport | undefined;
@@ -36,13 +40,12 @@ export class HttpConnection extends NodeConnection implements Receiver {
 
   reply(head: string, body: Body, tail: string, response: Response): boolean {
     counts.shortReplies++;
-    return this.transport!.send(head, body, tail, learnt.onFinish, response);
+    return this.transport!.send(head, body, tail, onSent, response);
   }
 
   onBytes(bytes: Buffer, start: number, length: number): void {
-    const end = start + length;
     if (this.busy) {
-      (this.waiting ??= []).push(copyOf(bytes, start, end));
+      (this.waiting ??= []).push(keep(bytes, start, length));
       return this.transport!.holdInput(true);
     }
 
@@ -52,14 +55,12 @@ export class HttpConnection extends NodeConnection implements Receiver {
     if (typeof head === 'string' || !this.mayServe(head)) {
       // The rest of a request goes to Node for the same reason as its beginning.
       if (obstacle !== 'partial') this.reason = typeof head === 'string' ? head : 'partial';
-      this.parseByNode(copyOf(bytes, start, end));
+      this.parseByNode(keep(bytes, start, length));
     } else {
       counts.shortRequests++;
-      const bodyStart = start + head.length;
-      const bodyEnd = bodyStart + head.bodyLength;
-      const body = bodyEnd > bodyStart ? holdBody(bytes, bodyStart, bodyEnd) : undefined;
-      this.serve(head, body);
-      releaseBody(body);
+      const { bodyLength } = head;
+      // The body is copied before the handler runs, which is for as long as the bytes are lent.
+      this.serve(head, bodyLength > 0 ? keep(bytes, start + head.length, bodyLength) : undefined);
     }
     if (this.waiting !== undefined) this.serveWaiting(this.waiting);
     this.busy = false;

@@ -3,9 +3,7 @@
  * Ties one TCP handle to the reactor. libuv still owns the socket: it connects, shuts down, closes,
  * and makes every write that is large or has to wait. A link reads, and makes the small writes.
  */
-import { addon } from '../../addon';
 import * as reactor from '../../reactor';
-import { input } from '../../reactor/input';
 import { Scope } from '../node/context';
 import { kOwner, libuv, setImmediate } from '../node/net';
 import type { Chunk, Handle, HandleLink, Outcome } from '../node/net';
@@ -13,6 +11,7 @@ import { bufferUnread, emitRead } from '../node/reads';
 import { beginEvent, endEvent } from '../node/ticks';
 import { writesPlainly } from '../node/writes';
 import { counts } from '../stats';
+import { copyOf } from './copies';
 import { copyStaged, hasFailed, sendStaged, sendText, stage, stageAll } from './staging';
 import type { Body, Receiver, Sent, Transport } from './transport';
 
@@ -22,10 +21,6 @@ const HOLDING_INPUT = 1 << 1;
 const WATCHED = 1 << 2;
 const UNREFERENCED = 1 << 3;
 const RELEASED = 1 << 4;
-
-/** A copy is the application's, down to its ArrayBuffer, as Node's chunks are. */
-const copyInput = addon.makeCopier(input);
-const copyOf = (bytes: Uint8Array): ArrayBuffer => new Uint8Array(bytes).buffer;
 
 /** The kernel reports a failure once. This carries it from send() to the write that follows. */
 let failure = 0;
@@ -134,10 +129,7 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
     if (this.receiver !== undefined) {
       this.receiver.onBytes(bytes, offset, length);
     } else {
-      const chunk =
-        bytes === input
-          ? copyInput(offset, length)
-          : copyOf(bytes.subarray(offset, offset + length));
+      const chunk = copyOf(bytes, offset, length);
       this.runInAsyncScope(emitRead, undefined, this.handle, length, chunk);
     }
     endEvent();

@@ -9,7 +9,6 @@ import { kHandle } from '../net';
 import { steps } from '../steps';
 import { drainTicks, loop } from '../ticks';
 import { version } from '../versions';
-import { chunkFor } from './body';
 import { endUnseen } from './finish';
 import { forgetIdleTimer } from './idle-timer';
 import {
@@ -158,7 +157,7 @@ export abstract class NodeConnection extends Scope implements Connection {
     this.isParsing = false;
   }
 
-  /** For when there is no obstacle. `body` is from holdBody(). */
+  /** For when there is no obstacle. `body` is what came with the head, and the request's to keep. */
   protected serve(head: Head, body: Buffer | undefined): void {
     const { parser, socket } = this;
     const hasMany = head.rawHeaders.length >= 2 * MANY_HEADERS && !this.hasHadMany;
@@ -216,8 +215,7 @@ export abstract class NodeConnection extends Scope implements Connection {
   }
 
   private emitBody(body: Buffer): void {
-    const { parser } = this;
-    parser[kOnBody]!.call(parser, chunkFor(parser.incoming, body) as never);
+    this.parser[kOnBody]!.call(this.parser, body as never);
   }
 
   private emitComplete(): void {

@@ -176,6 +176,11 @@ function isUnheard(response: Response): boolean {
   );
 }
 
+/** The callback of a response's last write. */
+export function onSent(response: Response, error?: Error | null): void {
+  if (error || !wouldRunFirst() || !finishing.runUnseen(response)) learnt.onFinish(response, error);
+}
+
 /** The tick that follows a response whose bytes have all been taken. */
 export const finishing: Tick<Response> = {
   run: (response) => learnt.onFinish(response),

@@ -57,7 +57,6 @@ export interface Request extends http.IncomingMessage, Symbols {
   _readableState: Record<symbol, number> & {
     resumeScheduled: boolean;
     length: number;
-    decoder: { write: unknown } | null;
   };
   _events: Record<string, unknown>;
   _eventsCount: number;
