@@ -83,7 +83,11 @@ export function rehearse<T>(
     }
   }
 
-  const unseen = [requestStarted, responseCreated, responseFinished].reduce(
+  // Only where it must be done: V8 keeps an object that has lost a property as a hash table.
+  const heard = [requestStarted, responseCreated, responseFinished].filter(
+    ({ hasSubscribers }) => hasSubscribers,
+  );
+  const unseen = heard.reduce(
     (inner, one) => () => withProperty(one, 'hasSubscribers', false, inner),
     perform,
   );
