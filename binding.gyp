@@ -23,6 +23,7 @@
         'native/addon/pinned.c',
         'native/addon/sockets.c',
         'native/addon/tls.c',
+        'native/container/tap.c',
       ],
       'include_dirs': ["<!(node -p \"require('node-addon-api').include_dir\")"],
       # A worker that is being terminated cannot take an exception, and must not abort for it.
@@ -38,7 +39,7 @@
       'target_name': 'ukl-calls',
       'type': 'shared_library',
       'product_prefix': '',
-      'sources': ['native/calls/calls.c'],
+      'sources': ['native/calls/calls.c', 'native/calls/unix.c'],
       # It makes no frames, but leaves its caller's in place for a profiler to follow.
       'cflags': ['-fno-plt', '-fomit-frame-pointer', '-ffixed-rbp'],
       'cflags!': ['-fno-omit-frame-pointer'],
@@ -49,7 +50,7 @@
       'target_name': 'ukl-qemu',
       'type': 'shared_library',
       'product_prefix': '',
-      'sources': ['native/qemu/locks.c', 'native/qemu/ports.c'],
+      'sources': ['native/qemu/files.c', 'native/qemu/locks.c', 'native/qemu/ports.c'],
       'ldflags': ['-Wl,--as-needed'],
     },
   ],

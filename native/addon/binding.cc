@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: MIT
+#include <sys/socket.h>
+
 #include "binding.h"
 #include "core.h"
+
+extern "C" {
+#include "../container/tap.h"
+}
 
 namespace {
 
@@ -58,6 +64,15 @@ Napi::Value Guard(const Napi::CallbackInfo &info)
 	return Napi::Boolean::New(env, status == napi_ok);
 }
 
+// For `ukl run --network tap`, on the host.
+Napi::Value OfferTap(const Napi::CallbackInfo &info)
+{
+	char offer[64];
+
+	offer_tap(offer, sizeof(offer), SOCK_CLOEXEC);
+	return Napi::String::New(info.Env(), offer);
+}
+
 Napi::Object Init(Napi::Env env, Napi::Object exports)
 {
 	int err = ukl_bind();
@@ -89,6 +104,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports)
 	exports["joinSequels"] = Napi::Function::New<JoinSequels>(env, "joinSequels");
 	exports["sendAtTeardown"] = Napi::Function::New<SendAtTeardown>(env, "sendAtTeardown");
 	exports["makeCopier"] = Napi::Function::New<MakeCopier>(env, "makeCopier");
+	exports["offerTap"] = Napi::Function::New<OfferTap>(env);
 	return exports;
 }
 

@@ -5,23 +5,19 @@
  *  - It keeps the container's variables from that Node and from QEMU. They are the application's,
  *    and one such as NODE_OPTIONS would act on the wrong program.
  *  - It takes signals. The kernel drops one that process 1 has no handler for yet.
+ *  - It opens the socket to which enter.c connects.
  *  - With CAP_NET_ADMIN it makes a tap device, and opens the sockets that configure it.
  *
  * The child finds each descriptor's number in a variable: see src/container/inherited.ts.
  */
 #include <err.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <linux/capability.h>
-#include <linux/if_tun.h>
-#include <linux/netlink.h>
-#include <net/if.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -29,12 +25,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* src/oci/runtime.ts puts them there. */
-#define NODE	"/usr/local/bin/node"
-#define SCRIPT	"/ukl/dist/cli/container.js"
+#include "shared.h"
+#include "tap.h"
 
-/* Every other status is the application's. */
-#define FAILURE	125
+#define SCRIPT	"/ukl/dist/cli/container.js"
 
 static void set_variable(const char *name, const char *value)
 {
@@ -69,7 +63,7 @@ static void set_environment_aside(void)
 	close(from);
 
 	clearenv();
-	set_variable("PATH", "/usr/local/bin:/usr/bin");
+	set_variable("PATH", "/ukl/bin");
 	set_variable("HOME", "/");
 	set_number("UKL_ENVIRONMENT", to);
 }
@@ -91,37 +85,13 @@ static bool pass_on_net_admin(void)
 	       !prctl(PR_CAP_AMBIENT, PR_CAP_AMBIENT_RAISE, CAP_NET_ADMIN, 0, 0);
 }
 
-static bool open_netlink(const char *variable, int protocol)
+static void listen_for_commands(void)
 {
-	int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK, protocol);
+	struct sockaddr_un address;
+	int fd = socket(AF_UNIX, SOCK_STREAM, 0);
 
-	if (fd >= 0)
-		set_number(variable, fd);
-	return fd >= 0;
-}
-
-/*
- * The device lasts as long as our descriptor, whose queue is detached and so takes no packets.
- * QEMU adds its own queues by name, which the owner may do with no capability.
- */
-static void offer_tap(void)
-{
-	struct ifreq tap = {
-		.ifr_name = "ukl%d",
-		.ifr_flags = IFF_TAP | IFF_NO_PI | IFF_VNET_HDR | IFF_MULTI_QUEUE,
-	};
-	struct ifreq detach = { .ifr_flags = IFF_DETACH_QUEUE };
-	int fd = open("/dev/net/tun", O_RDWR | O_CLOEXEC);
-
-	if (fd < 0 || ioctl(fd, TUNSETIFF, &tap) || ioctl(fd, TUNSETOWNER, geteuid()) ||
-	    ioctl(fd, TUNSETQUEUE, &detach))
-		set_variable("UKL_TAP_FAILURE", errno == ENOENT ? "there is no /dev/net/tun" :
-								  "/dev/net/tun gives no device");
-	else if (!open_netlink("UKL_ROUTE", NETLINK_ROUTE) ||
-		 !open_netlink("UKL_NETFILTER", NETLINK_NETFILTER))
-		set_variable("UKL_TAP_FAILURE", "the kernel has no netfilter");
-	else
-		set_variable("UKL_TAP", tap.ifr_name);
+	if (!bind(fd, (struct sockaddr *)&address, exec_address(&address)) && !listen(fd, SOMAXCONN))
+		set_number("UKL_EXEC", fd);
 }
 
 static pid_t start_node(int argc, char **argv)
@@ -173,6 +143,7 @@ int main(int argc, char **argv)
 {
 	static const int taken[] = { SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2 };
 	sigset_t signals;
+	char offer[64];
 
 	sigemptyset(&signals);
 	for (size_t i = 0; i < sizeof(taken) / sizeof(*taken); i++)
@@ -180,7 +151,10 @@ int main(int argc, char **argv)
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 
 	set_environment_aside();
-	if (pass_on_net_admin())
-		offer_tap();
+	listen_for_commands();
+	if (pass_on_net_admin()) {
+		offer_tap(offer, sizeof(offer), 0);
+		set_variable("UKL_TAP", offer);
+	}
 	return wait_for(start_node(argc, argv), &signals);
 }

@@ -18,6 +18,9 @@
 
 #define UKL_LOCK_OFFSET		0x80000000756b6c01ULL
 
+/* The same way, for ftruncate(). The buffer holds a struct ukl_resize. */
+#define UKL_RESIZE_OFFSET	0x80000000756b6c02ULL
+
 /* The 9p client would copy a read of 1,024 bytes or fewer. */
 #define UKL_LOCK_READ_SIZE	2048
 
@@ -42,6 +45,11 @@ struct ukl_lock {
 	__u8 kind;
 	__u8 type;		/* F_RDLCK, F_WRLCK or F_UNLCK */
 	__u8 writable;		/* the volume is */
+	__s32 error;		/* the answer: 0 or an errno */
+};
+
+struct ukl_resize {
+	__s64 size;
 	__s32 error;		/* the answer: 0 or an errno */
 };
 

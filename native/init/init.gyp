@@ -12,6 +12,7 @@
         'clock.c',
         'commands.c',
         'console.c',
+        'container.c',
         'control.c',
         'dhcp.c',
         'fail.c',

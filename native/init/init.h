@@ -35,6 +35,7 @@ struct launch {
 	struct list env;
 	struct list sidecars;
 	struct list files;	/* "MODE:CONTENT:/path", in octal and hexadecimal */
+	struct list fixed;	/* the paths of those that are read-only */
 	const char *hostname;
 	const char *workdir;
 	const char *preload;	/* a library for /etc/ld.so.preload */
@@ -43,6 +44,8 @@ struct launch {
 	const char *nameserver;
 	const char *relay;	/* the address of eth1, which leads to the host's UDP relay */
 	char *localhost;	/* if set, loopback leads to the host's, but for these TCP ports */
+	const char *aliases;	/* our address, and then the container's, with commas between */
+	const char *host_ids;	/* QEMU's user, and then its groups, with commas between */
 	const char *terminal;	/* the descriptors that are a terminal, such as "012" */
 	const char *size;	/* of that terminal: "ROWS COLUMNS" */
 	bool on_disk;		/* `--format disk`: devices are of any kind, and may come late */
@@ -50,6 +53,7 @@ struct launch {
 	bool merge;		/* output and error go to one place, so keep their order */
 	bool clock_port;	/* the host tells the time on PORT_CLOCK */
 	bool serves_host;	/* the host has PORT_COMMANDS, and watches volumes for us */
+	bool contained;		/* we stand in for a container's first process */
 	bool restarts;		/* --watch: the host says what follows the application's end */
 };
 
@@ -150,6 +154,10 @@ void stop_everything(void);
 
 /* commands.c */
 void commands_serve(const struct launch *launch);
+
+/* container.c */
+void container_begin(const int stdio[3]);
+void container_end(void);
 
 /* watches.c */
 void watches_share(void);

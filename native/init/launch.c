@@ -63,6 +63,14 @@ void launch_apply(struct launch *launch, char *record)
 		list_add(&launch->sidecars, value);
 	} else if ((value = record_value(record, "file"))) {
 		list_add(&launch->files, value);
+	} else if ((value = record_value(record, "fixed"))) {
+		list_add(&launch->fixed, value);
+	} else if ((value = record_value(record, "aliases"))) {
+		launch->aliases = value;
+	} else if ((value = record_value(record, "host-ids"))) {
+		launch->host_ids = value;
+	} else if (record_value(record, "contained")) {
+		launch->contained = true;
 	} else if ((value = record_value(record, "hostname"))) {
 		launch->hostname = value;
 	} else if ((value = record_value(record, "workdir"))) {

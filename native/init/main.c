@@ -88,6 +88,8 @@ int main(int argc, char **argv)
 		streams_open(&launch, stdio);
 	if (launch.serves_host && launch.volumes.count)
 		watches_share();
+	if (launch.contained)
+		container_begin(stdio);
 	start(&launch, stdio);
 	if (!launch.restarts)
 		let_go(stdio);
@@ -98,6 +100,8 @@ int main(int argc, char **argv)
 
 	status = launch.restarts ? restart_on_request(&launch, stdio) : wait_for_application();
 	stop_everything();
+	if (launch.contained)
+		container_end();
 	/* The kernel speaks of each disk that it unmounts, and a busy serial port would lose bytes. */
 	console_drain();
 	close_storage();

@@ -81,6 +81,8 @@ void start_network(const struct launch *launch)
 		configure_ethernet(fd, launch);
 	if (launch->localhost)
 		share_localhost(launch->localhost);
+	if (launch->aliases)
+		write_file("/sys/module/container/parameters/addresses", launch->aliases);
 	if (launch->relay)
 		bring_up(fd, "eth1", launch->relay, IFF_NOARP);
 	close(fd);

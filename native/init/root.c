@@ -136,4 +136,11 @@ void place_files(const struct launch *launch)
 			fail("write %s", path);
 		close(fd);
 	}
+	for (size_t i = 0; i < launch->fixed.count; i++) {
+		const char *path = launch->fixed.items[i];
+
+		if (mount(path, path, NULL, MS_BIND, NULL) ||
+		    mount(NULL, path, NULL, MS_BIND | MS_REMOUNT | MS_RDONLY, NULL))
+			fail("make %s read-only", path);
+	}
 }

@@ -97,6 +97,8 @@ void mount_storage(const struct launch *launch)
 			all[i].source = find_disk(all[i].path);
 	}
 
+	if (launch->host_ids)
+		write_file("/sys/module/9p/parameters/host_ids", launch->host_ids);
 	qsort(all, count, sizeof(*all), outer_first);
 	for (size_t i = 0; i < count; i++)
 		mount_at(all[i].path, all[i].type, all[i].source, all[i].flags, all[i].options);

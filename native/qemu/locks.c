@@ -18,6 +18,7 @@
 #include <unistd.h>
 
 #include "export.h"
+#include "files.h"
 #include "ukl_lock.h"
 
 struct holder {
@@ -153,9 +154,12 @@ static int serve(int fd, struct ukl_lock *lock)
 
 EXPORT ssize_t preadv64(int fd, const struct iovec *buffers, int count, off64_t offset)
 {
+	bool is_request = count == 1 && buffers->iov_len == UKL_LOCK_READ_SIZE;
 	struct ukl_lock lock;
 
-	if ((__u64)offset != UKL_LOCK_OFFSET || count != 1 || buffers->iov_len != UKL_LOCK_READ_SIZE)
+	if (is_request && (__u64)offset == UKL_RESIZE_OFFSET)
+		return serve_resize(fd, buffers->iov_base);
+	if (!is_request || (__u64)offset != UKL_LOCK_OFFSET)
 		return syscall(SYS_preadv, fd, buffers, count, offset, 0);
 
 	/* The guest can change its memory at any time. */

@@ -7,7 +7,7 @@ import { UklError } from '../host/error';
 import { type Launch, launchRecords, uklParameters } from '../image/launch';
 import { CommandPort } from '../vm/command-port';
 import { refuseMounted } from '../vm/disk';
-import { memoryHint, runGuest } from '../vm/guest';
+import { type GuestEvents, memoryHint, runGuest } from '../vm/guest';
 import { chooseAccel, type Machine } from '../vm/machine';
 import { checkPorts } from '../vm/ports';
 import { Restarts } from '../vm/restarts';
@@ -23,6 +23,7 @@ const FIXED_BY_BUILD = [
   'nodeArg',
   'with',
   'include',
+  'omit',
   'shim',
   'kernelSource',
   'kernelConfig',
@@ -33,10 +34,11 @@ const FIXED_BY_BUILD = [
 /** The part of a machine that depends on what ENTRY is. */
 export interface Boot extends Pick<
   Machine,
-  'kernel' | 'initramfs' | 'disks' | 'parameters' | 'subnet' | 'contained'
+  'kernel' | 'initramfs' | 'disks' | 'parameters' | 'subnet' | 'contained' | 'aliases'
 > {
   launch: Launch;
   vmlinux?: string;
+  onRecord?: GuestEvents['onRecord'];
   /** Restarts the application whenever that is due. */
   watch?: (restarts: Restarts, commands: CommandPort) => Promise<never>;
 }
@@ -107,6 +109,15 @@ function consoleWriter({ verbose, consoleLog }: Settings): (text: string) => voi
   };
 }
 
+function noteUserNetwork(machine: Machine): void {
+  const { network, publish, contained } = machine;
+  if (network.kind !== 'user' || publish.length === 0 || chooseAccel(machine) !== 'kvm') return;
+  const fix = contained
+    ? 'give the container NET_ADMIN, /dev/net/tun and /dev/vhost-net'
+    : 'use --network tap';
+  say(`QEMU's user network can take more CPU for a request than ring 0 saves. For speed, ${fix}.`);
+}
+
 /** Runs the application to its end. `prepareBoot` is called once the machine is known to be sound. */
 export async function runMachine(
   settings: Settings,
@@ -116,10 +127,16 @@ export async function runMachine(
   await checkMachine(settings);
   const events = { onConsole: consoleWriter(settings), onWarning: warn };
 
+  const tap =
+    settings.network.kind === 'new tap'
+      ? await (await import('./own-tap.js')).connectOwnTap(settings)
+      : undefined;
+
   const boot = await prepareBoot();
   const machine: Machine = {
     ...settings,
     ...boot,
+    ...tap,
     parameters: [...boot.parameters, ...settings.kernelArg],
     memoryMiB: settings.memory,
     dataDisks: settings.disk,
@@ -130,15 +147,22 @@ export async function runMachine(
     ...boot.launch,
     sidecars: settings.sidecar,
     workdir: settings.workdir,
+    ...(tap && { files: tap.files }),
   });
 
+  noteUserNetwork(machine);
   if (settings.gdb) {
     const command = ['gdb', boot.vmlinux, `-ex 'target remote 127.0.0.1:${settings.gdb}'`];
     process.stderr.write(`ukl: to debug: ${command.filter(Boolean).join(' ')}\n`);
   }
   const restarts = boot.watch && new Restarts(say);
   void boot.watch?.(restarts!, commands);
-  const outcome = await runGuest(machine, launch, { ...events, commands, restarts });
+  const outcome = await runGuest(machine, launch, {
+    ...events,
+    commands,
+    restarts,
+    onRecord: boot.onRecord,
+  });
   const { status, outOfMemory, cutShort } = outcome;
   if (outOfMemory) {
     process.stderr.write(`ukl: the application ran out of memory\n${memoryHint(machine)}\n`);

@@ -3,6 +3,7 @@ import { type Command, Option } from 'commander';
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { isDiskFull, UklError } from '../host/error';
+import { writeAtomic } from '../host/files';
 import { DEFAULT_ENV, uklParameters } from '../image/launch';
 import { unwantedFiles } from './contents';
 import { bootable } from './formats/bootable';
@@ -10,7 +11,7 @@ import { disk } from './formats/disk';
 import type { Contents, Format } from './formats/format';
 import { oci } from './formats/oci';
 import { readInvocation } from './invocation';
-import { addOptions, IMAGE_OPTIONS, type OptionSpec } from './options';
+import { addOptions, BUILD_OPTIONS, IMAGE_OPTIONS, type OptionSpec } from './options';
 import { prepare, warn } from './prepare';
 import { withProgress } from './progress';
 import { readSettings } from './settings';
@@ -42,7 +43,7 @@ interface Given extends Record<string, unknown> {
 }
 
 /** The real path of the output. Checked first, since a kernel can take minutes. */
-function checkOutput(given: string): string {
+function checkOutput(given: string, flag = '-o'): string {
   let path: string;
   try {
     path = join(realpathSync(dirname(resolve(given))), basename(resolve(given)));
@@ -55,7 +56,10 @@ function checkOutput(given: string): string {
   }
   // The file is renamed into place, which would replace a device and not write to it.
   if (statSync(path, { throwIfNoEntry: false })?.isFile() === false) {
-    throw new UklError(`${given} is not a regular file`, 'Give -o the name of a file to write.');
+    throw new UklError(
+      `${given} is not a regular file`,
+      `Give ${flag} the name of a file to write.`,
+    );
   }
   return path;
 }
@@ -86,7 +90,12 @@ async function build(entry: string | undefined, words: string[], given: Given): 
     throw new UklError(`${entry} is a bootable file already`, 'Give the script to build from.');
   }
   const format = chooseFormat(given);
-  const settings = readSettings(given, app, { ...IMAGE_OPTIONS, ...format.options }, warn);
+  const settings = readSettings(
+    given,
+    app,
+    { ...IMAGE_OPTIONS, ...BUILD_OPTIONS, ...format.options },
+    warn,
+  );
   format.check?.(settings);
   const output = checkOutput(given.output);
   if (statSync(output, { throwIfNoEntry: false })?.size && !isBuilt(output)) {
@@ -96,8 +105,15 @@ async function build(entry: string | undefined, words: string[], given: Given): 
     );
   }
 
+  const sbom = settings.sbom && checkOutput(settings.sbom, '--sbom');
+  if (sbom === output) throw new UklError('--sbom and -o name the same file', 'Give each its own.');
+
   await prepareStorage(settings);
-  const imageOptions = { ...format.image, latestTime: latestTime(), exclude: [output] };
+  const imageOptions = {
+    ...format.image,
+    latestTime: latestTime(),
+    exclude: sbom ? [output, sbom] : [output],
+  };
   const { image, kernel } = await prepare(app, settings, args, imageOptions, format.kernel);
   unwantedFiles(app, image, output, isBuilt).forEach(warn);
 
@@ -114,6 +130,7 @@ async function build(entry: string | undefined, words: string[], given: Given): 
   }
   const contents: Contents = {
     name: typeof app.manifest?.name === 'string' ? app.manifest.name : undefined,
+    manifest: app.manifest,
     settings,
     latestTime: imageOptions.latestTime,
     kernel,
@@ -128,6 +145,13 @@ async function build(entry: string | undefined, words: string[], given: Given): 
         : error;
     },
   );
+  if (sbom) {
+    const { describeContents } = await import('../sbom/index.js');
+    await writeAtomic(
+      sbom,
+      await describeContents(image, kernel, (await format.runtime?.()) ?? []),
+    );
+  }
   const size = (statSync(output).size / 2 ** 20).toFixed(1);
   console.log(`Wrote ${given.output} (${size} MiB). ${advice}`);
 }
@@ -149,5 +173,5 @@ export function registerBuild(program: Command): void {
     .passThroughOptions()
     .addHelpText('after', EXAMPLES)
     .action(build);
-  addOptions(command, { ...IMAGE_OPTIONS, ...FORMAT_OPTIONS });
+  addOptions(command, { ...IMAGE_OPTIONS, ...BUILD_OPTIONS, ...FORMAT_OPTIONS });
 }

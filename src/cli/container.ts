@@ -6,7 +6,7 @@ import { Command } from 'commander';
 import { existsSync, readFileSync } from 'node:fs';
 import * as inspector from 'node:inspector';
 import { constants, hostname } from 'node:os';
-import { containerEnvironment } from '../container/inherited';
+import { containerEnvironment, onCommands, tapOffer } from '../container/inherited';
 import * as layout from '../container/layout';
 import {
   guestCpus,
@@ -16,13 +16,19 @@ import {
   usableCpus,
 } from '../container/limits';
 import { type Mount, readMounts } from '../container/mount-table';
-import { connect } from '../container/network';
+import { ownAddresses } from '../container/links';
+import { connect, type Connected } from '../container/network';
+import { followPorts, type SetPorts } from '../container/ports';
+import { relaySockets } from '../container/socket-relay';
+import { userPorts } from '../container/user-ports';
 import { optionWords } from '../container/option-words';
 import { type Mounted, passMounts } from '../container/volumes';
 import { UklError } from '../host/error';
 import { chooseAccel, type Containment, kvmLack } from '../vm/machine';
-import type { Publish } from '../vm/network';
-import { bootFromFile, runMachine } from './boot';
+import { CommandPort } from '../vm/command-port';
+import { addressesOf, findsOwnAddress, type Publish } from '../vm/network';
+import { relay } from './guests';
+import { type Boot, bootFromFile, runMachine } from './boot';
 import { runCommand } from './failure';
 import { addOptions, CONTAINER_OPTIONS, OPTIONS } from './options';
 import { warn } from './prepare';
@@ -116,23 +122,41 @@ function endOnEarlySigusr1(): void {
   if (inspector.url()) end();
 }
 
+/** Lets the guest listen wherever the container could. */
+function mirrorPorts(
+  connected: Connected,
+  declared: Publish[],
+): Pick<Boot, 'aliases' | 'onRecord'> {
+  const { setTapPorts, publish } = connected;
+  const own = ownAddresses().flatMap(({ address, family, device }) =>
+    family === 'IPv4' && !/^ukl\d+$/.test(device) ? address : [],
+  );
+  const surroundings = {
+    declared: setTapPorts ? declared : publish,
+    own,
+    onTap: setTapPorts !== undefined,
+    hasIPv6: existsSync('/proc/net/if_inet6'),
+  };
+  const setPorts: SetPorts = setTapPorts
+    ? async (ports) => (setTapPorts(ports), [])
+    : userPorts(publish, addressesOf(connected).address);
+  return { aliases: own, onRecord: followPorts(surroundings, setPorts, warn) };
+}
+
 async function main(args: string[]): Promise<void> {
   endOnEarlySigusr1();
   const { UKL_OPTIONS, ...env } = containerEnvironment();
   const given = readOptions(UKL_OPTIONS);
-  // `ukl run` has only taps that exist already.
-  const insists = given.network === 'tap';
-  if (insists) delete given.network;
   const asked = readSettings(given, { root: '/' }, TABLE, warn);
 
   const defaults = JSON.parse(readFileSync(layout.DEFAULTS, 'utf8')) as layout.Defaults;
   const mounts = readMounts();
   const { contained, ...size } = fit(asked, given, defaults, mounts);
   const mounted = arrangeStorage(asked, defaults, mounts);
-  const { network, publish, subnet, ...connected } = await connect(
-    insists ? 'tap' : given.network ? asked.network : 'auto',
-    allPorts(defaults.publish, asked.publish),
-  );
+  const declared = allPorts(defaults.publish, asked.publish);
+  const choice = asked.network.kind === 'new tap' ? 'tap' : given.network ? asked.network : 'auto';
+  const connected = await connect(choice, declared, { offer: tapOffer() });
+  const { network, publish, subnet } = connected;
   const settings: Settings = {
     ...asked,
     ...size,
@@ -142,14 +166,30 @@ async function main(args: string[]): Promise<void> {
     env: { ...env, ...asked.env },
   };
 
-  await runMachine(settings, () => {
+  const isOpen = network.kind !== 'isolated' && !findsOwnAddress(network);
+  const commands = new CommandPort();
+  onCommands((socket) => relay(socket, commands));
+
+  async function prepareBoot(): Promise<Boot> {
     const boot = bootFromFile(layout.KERNEL, args, settings, given);
     [...mounted.warnings, ...connected.warnings].forEach(warn);
     noteEmulation(settings);
     const files = [...connected.files, ...mounted.files];
+    if (isOpen && settings.volume.length > 0) {
+      files.push(await relaySockets(settings.volume, addressesOf(connected).gateway));
+    }
     const launch = { ...boot.launch, hostname: hostname(), files };
-    return { ...boot, launch, disks: defaults.layers.map(layout.layerFile), subnet, contained };
-  });
+    const disks = defaults.layers.map(layout.layerFile);
+    return {
+      ...boot,
+      launch,
+      disks,
+      subnet,
+      contained,
+      ...(isOpen && mirrorPorts(connected, declared)),
+    };
+  }
+  await runMachine(settings, prepareBoot, commands);
 }
 
 runCommand(() => main(process.argv.slice(2)));

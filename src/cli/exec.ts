@@ -38,24 +38,22 @@ function lineOver(socket: Socket, onFrame: OnFrame): Line {
 }
 
 interface Options {
-  interactive?: true;
-  tty?: true;
+  interactive?: boolean;
+  tty?: boolean;
+  /** Assignments, over the application's variables. */
+  variables?: string[];
 }
 
-async function exec(
-  name: string,
-  program: string,
-  args: string[],
-  options: Options,
-): Promise<void> {
+/** Runs a command on our own streams and signals. `socket` leads to the guest's `ukl run`. */
+export async function execOver(socket: Socket, command: string[], options: Options): Promise<void> {
   const { stdin, stdout, stderr } = process;
-  const socket = await reachOrExplain(name);
+  const first = options.variables ? ['/usr/bin/env', ...options.variables] : [];
   const size = (): string => `${stdout.rows || 24} ${stdout.columns || 80}`;
   const term = options.tty ? (process.env.TERM ?? 'xterm') : '';
   const { line, done } = startCommand((onFrame) => lineOver(socket, onFrame), {
-    words: ['/bin/sh', '-c', LAUNCHER, term, program, ...args],
-    size: options.tty && size(),
-    input: options.interactive && stdin,
+    words: [...first, '/bin/sh', '-c', LAUNCHER, term, ...command],
+    size: options.tty ? size() : undefined,
+    input: options.interactive ? stdin : undefined,
     output: stdout,
     errors: stderr,
   });
@@ -87,5 +85,7 @@ export function registerExec(program: Command): void {
     .argument('[args...]')
     .passThroughOptions()
     .addHelpText('after', EXAMPLES)
-    .action(exec);
+    .action(async (name: string, command: string, args: string[], options: Options) =>
+      execOver(await reachOrExplain(name), [command, ...args], options),
+    );
 }

@@ -53,7 +53,8 @@ async function claimName(
   );
 }
 
-function relay(socket: Socket, port: CommandPort): void {
+/** Passes one command from `socket` to the guest, and its answers back. */
+export function relay(socket: Socket, port: CommandPort): void {
   let line: Line | undefined;
   onFrames(socket, (kind, data) => {
     line ??= port.open((answer, bytes) => socket.write(frame(answer, bytes)));

@@ -56,6 +56,11 @@ export const IMAGE_OPTIONS = {
     parse: value.include,
     list: true,
   },
+  omit: {
+    flags: '--omit <dev>',
+    help: 'leave out the packages that only development needs',
+    parse: value.choice('dev'),
+  },
   sidecar: {
     flags: '--sidecar <COMMAND>',
     help: 'run a shell command in ring 3 until the application ends',
@@ -137,8 +142,8 @@ export const MACHINE_OPTIONS = {
     default: '1',
   },
   network: {
-    flags: '--network <user|isolated|tap:NAME>',
-    help: 'user can reach out; isolated has only the published ports',
+    flags: '--network <user|isolated|tap[:NAME]>',
+    help: 'user can reach out; isolated has only the published ports; tap is the fastest',
     parse: value.network,
     default: 'user',
   },
@@ -195,6 +200,15 @@ export const CONTAINER_OPTIONS = {
   },
 } as const satisfies Record<string, OptionSpec>;
 
+export const BUILD_OPTIONS = {
+  sbom: {
+    flags: '--sbom <FILE>',
+    help: 'list all that is in the file, as CycloneDX',
+    parse: value.path,
+  },
+} as const satisfies Record<string, OptionSpec>;
+
+/** Those of `ukl run`. */
 export const OPTIONS = { ...MACHINE_OPTIONS, ...IMAGE_OPTIONS };
 
 /** Adds options to a command. It gets their text as given, for `readSettings` to interpret. */

@@ -41,6 +41,7 @@ export function imageOptions(settings: Settings, options: ImageOptions): ImageOp
     workdir,
     programs,
     includes,
+    omitDevelopment: settings.omit === 'dev',
     ...options,
     exclude: [...(options.exclude ?? []), ...settings.disk.map(({ file }) => file)],
   };

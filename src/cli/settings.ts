@@ -7,11 +7,11 @@ import { isObject } from '../host/text';
 import type { Application } from '../image/application';
 import type { Project } from '../image/project';
 import { readEnvFile } from './env-file';
-import { OPTIONS, type OptionSpec } from './options';
+import { BUILD_OPTIONS, OPTIONS, type OptionSpec } from './options';
 import { suggest } from './values';
 import { isEscapedJsonPath } from './windows-paths';
 
-type Table = typeof OPTIONS;
+type Table = typeof OPTIONS & typeof BUILD_OPTIONS;
 
 type ValueOf<Spec> = Spec extends { parse: (...args: never[]) => infer T }
   ? Spec extends { list: true }
@@ -35,7 +35,7 @@ interface Source {
   label(name: string): string;
 }
 
-const specs: Record<string, OptionSpec> = OPTIONS;
+const specs: Record<string, OptionSpec> = { ...OPTIONS, ...BUILD_OPTIONS };
 
 const longFlag = (name: string): string => `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
 

@@ -151,9 +151,13 @@ export const disk: Parser<Disk> = (value, base) => {
 
 export const network: Parser<Network> = (value) => {
   if (value === 'user' || value === 'isolated') return { kind: value };
+  if (value === 'tap') return { kind: 'new tap' };
   const name = /^tap:([^\s/:]{1,15})$/.exec(value)?.[1];
   if (name) return { kind: 'tap', name };
-  throw new UklError('expected user, isolated or tap:NAME', suggest(value, ['user', 'isolated']));
+  throw new UklError(
+    'expected user, isolated, tap or tap:NAME',
+    suggest(value, ['user', 'isolated', 'tap']),
+  );
 };
 
 /** A name alone takes the host's value, and is left out if the host has none. */

@@ -15,6 +15,9 @@ export const DEFAULTS = '/boot/container.json';
 /** ukl's own code. native/container/start.c knows this path too. */
 export const UKL = '/ukl';
 export const START = `${UKL}/start`;
+export const ENTER = `${UKL}/enter`;
+/** The programs that run beside QEMU. Those on the usual PATH lead to the guest. */
+export const OUTER_PROGRAMS = `${UKL}/bin`;
 export const QEMU_LIBRARY = `${UKL}/ukl-qemu.so`;
 export const QEMU_FILES = '/usr/local/share/qemu';
 

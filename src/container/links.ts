@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // The container's network devices. Its /proc/sys is read-only, so they are set up through netlink.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { attribute, ipv4, message, NLM_F_CREATE, request, u32 } from './netlink';
 
@@ -29,8 +29,9 @@ export function ownAddresses(): Address[] {
   );
 }
 
-export const isHardware = (device: string): boolean =>
-  existsSync(`/sys/class/net/${device}/device`);
+/** Any card counts, since the host's address may be on a bond, a bridge or a VLAN above it. */
+export const hasHardware = (): boolean =>
+  readdirSync('/sys/class/net').some((device) => existsSync(`/sys/class/net/${device}/device`));
 
 export const isRouter = (): boolean =>
   Number(readFileSync('/proc/sys/net/ipv4/ip_forward', 'utf8')) !== 0;

@@ -13,6 +13,10 @@ export function loopbackServer(resolvConf: string): string | undefined {
   return first && isLoopback(first) ? first : undefined;
 }
 
+/** Those that the guest cannot ask, as it has no IPv6. */
+export const lostServers = (resolvConf: string): string[] =>
+  [...resolvConf.matchAll(NAMESERVER)].map(([, server]) => server!).filter((one) => !isIPv4(one));
+
 /** Keeps the search list and the options. The guest reaches loopback by `relay`, and has no IPv6. */
 export function guestResolvConf(resolvConf: string, relay: string): string {
   const relayed = loopbackServer(resolvConf);

@@ -5,6 +5,7 @@
 // end with the process, however that ends.
 import { isIPv4 } from 'node:net';
 import type { Addresses, Publish } from '../vm/network';
+import { forgetUdpFlows } from './conntrack';
 import { relayDns } from './dns-relay';
 import type { TapOffer } from './inherited';
 import { addAddress, type Address, enable, indexOf, isRouter } from './links';
@@ -16,12 +17,14 @@ export interface Nat {
   publish: Publish[];
   /** A name server on loopback, for which the guest asks `guest.nameserver`. */
   dns?: string;
+  /** It is no container, so no setting of its other devices may change. */
+  onHost?: boolean;
 }
 
 const LOOPBACK = '127.0.0.1';
 
 /** The rules for the ports that are open at any of `addresses`. */
-function portRules({ publish, guest }: Nat, addresses: string[]): nft.Rule[] {
+function portRules(publish: Publish[], { guest }: Nat, addresses: string[]): nft.Rule[] {
   return publish.flatMap(({ ip, protocol, host, guest: port }) =>
     addresses
       .filter((address) => ip === address || ip === '0.0.0.0')
@@ -40,35 +43,50 @@ async function dnsRules({ dns, guest }: Nat, tap: number): Promise<nft.Rule[]> {
   ]);
 }
 
-export async function connectTap({ name, route, netfilter }: TapOffer, nat: Nat): Promise<void> {
-  const { guest, publish } = nat;
+/** Resolves to a function that changes which ports are open. */
+export async function connectTap(
+  { name, route, netfilter }: TapOffer,
+  nat: Nat,
+): Promise<(publish: Publish[]) => void> {
+  const { guest } = nat;
   const own = nat.own.filter(({ family }) => family === 'IPv4');
   const outer = own.map(({ address }) => address);
-  const named = publish.map(({ ip }) => ip).filter((ip) => isIPv4(ip) && ip.startsWith('127.'));
   // Replies come in by these, and must be forwarded. Nothing else that does so may be.
-  const closed = isRouter() ? [] : [...new Set(own.map(({ device }) => device))];
+  const closed = isRouter() || nat.onHost ? [] : [...new Set(own.map(({ device }) => device))];
   const tap = indexOf(name);
+  const dns = await dnsRules(nat, tap);
+  const forward = closed.map((device) => [
+    nft.arrivesOn(indexOf(device)),
+    nft.leavesNotOn(tap),
+    nft.drop,
+  ]);
+
+  let udpPorts: number[] = [];
+  function setPorts(publish: Publish[]): void {
+    const named = publish.map(({ ip }) => ip).filter((ip) => isIPv4(ip) && ip.startsWith('127.'));
+    nft.setTable(netfilter, name, {
+      prerouting: [
+        ...dns,
+        [nft.arrivesOn(tap), nft.to(guest.gateway), nft.redirect(LOOPBACK)],
+        // Or a neighbour could route to the ports that are not open.
+        [nft.arrivesNotOn(tap), nft.to(guest.address), nft.drop],
+        ...portRules(publish, nat, outer),
+      ],
+      forward,
+      output: portRules(publish, nat, [...new Set([...outer, LOOPBACK, ...named])]),
+      postrouting: [
+        [nft.from(guest.address), nft.masquerade],
+        [nft.leavesOn(tap), nft.from('127'), nft.masquerade],
+      ],
+    });
+    const earlier = udpPorts;
+    udpPorts = publish.flatMap(({ protocol, host }) => (protocol === 'udp' ? host : []));
+    for (const port of udpPorts) if (!earlier.includes(port)) forgetUdpFlows(netfilter, port);
+  }
 
   for (const address of [guest.gateway, guest.nameserver]) addAddress(route, name, address);
   enable(route, name, ['forwarding', 'route_localnet']);
-  nft.addTable(netfilter, name, {
-    prerouting: [
-      ...(await dnsRules(nat, tap)),
-      [nft.arrivesOn(tap), nft.to(guest.gateway), nft.redirect(LOOPBACK)],
-      // Or a neighbour could route to the ports that are not declared.
-      [nft.arrivesNotOn(tap), nft.to(guest.address), nft.drop],
-      ...portRules(nat, outer),
-    ],
-    forward: closed.map((device) => [
-      nft.arrivesOn(indexOf(device)),
-      nft.leavesNotOn(tap),
-      nft.drop,
-    ]),
-    output: portRules(nat, [...new Set([...outer, LOOPBACK, ...named])]),
-    postrouting: [
-      [nft.from(guest.address), nft.masquerade],
-      [nft.leavesOn(tap), nft.from('127'), nft.masquerade],
-    ],
-  });
+  setPorts(nat.publish);
   for (const device of closed) enable(route, device, ['forwarding']);
+  return setPorts;
 }

@@ -7,7 +7,9 @@ import { errorCode, UklError } from '../host/error';
 
 const HEADER_SIZE = 16;
 const NLMSG_ERROR = 2;
+const NLMSG_MIN_TYPE = 16;
 const NLM_F_REQUEST = 0x1;
+const NLM_F_DUMP = 0x300;
 const NLA_F_NESTED = 0x8000;
 export const NLM_F_CREATE = 0x400;
 export const NLM_F_APPEND = 0x800;
@@ -46,4 +48,19 @@ export function request(fd: number, what: string, messages: Buffer[]): void {
     if (code === 'EAGAIN') return;
   }
   throw new UklError(`the kernel refused ${what} (${code})`);
+}
+
+/** Returns the body of each message of a list. One that the kernel refuses is empty. */
+export function dump(fd: number, type: number, parts: Buffer[]): Buffer[] {
+  writeSync(fd, message(type, NLM_F_DUMP, parts));
+  const bodies: Buffer[] = [];
+  for (;;) {
+    const room = Buffer.alloc(64 * 1024);
+    for (let rest = room.subarray(0, readSync(fd, room)); rest.length > 0;) {
+      const size = rest.readUInt32LE(0);
+      if (rest.readUInt16LE(4) < NLMSG_MIN_TYPE) return bodies;
+      bodies.push(rest.subarray(HEADER_SIZE, size));
+      rest = rest.subarray((size + 3) & ~3);
+    }
+  }
 }

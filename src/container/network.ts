@@ -8,15 +8,27 @@ import { readIfExists } from '../host/files';
 import type { GuestFile } from '../image/launch';
 import { addressesOf, findsOwnAddress, type Network, type Networking } from '../vm/network';
 import type { Publish } from '../vm/network';
-import { tapOffer } from './inherited';
-import { type Address, isHardware, leastMtu, ownAddresses } from './links';
-import { guestHosts, guestResolvConf, loopbackServer } from './names';
+import type { TapOffer } from './inherited';
+import { type Address, hasHardware, leastMtu, ownAddresses } from './links';
+import { guestHosts, guestResolvConf, loopbackServer, lostServers } from './names';
 import { connectTap } from './nat';
+import { hasInboundRules } from './nftables';
 
 /** "tap" insists on one, and "auto" takes it where that is safe. */
 export type NetworkChoice = Network | 'tap' | 'auto';
 
-export interface Connected extends Networking {
+export interface Outside {
+  offer: TapOffer | string | undefined;
+  /** It is `ukl run`, and no container. */
+  onHost?: boolean;
+}
+
+interface Wired extends Networking {
+  /** On a tap that is ours. */
+  setTapPorts?: (publish: Publish[]) => void;
+}
+
+export interface Connected extends Wired {
   files: GuestFile[];
   warnings: string[];
 }
@@ -29,8 +41,11 @@ const subnetOf = (index: number): string => `169.254.${86 + index}`;
 
 const hasIPv6 = (own: Address[]): boolean => own.some(({ family }) => family === 'IPv6');
 
-function reasonAgainstTap(own: Address[], publish: Publish[]): string | undefined {
-  if (own.some(({ device }) => isHardware(device))) return "this looks like the host's own network";
+function reasonAgainstTap(offer: TapOffer, own: Address[], publish: Publish[]): string | undefined {
+  if (hasHardware()) return "this looks like the host's own network";
+  if (offer.hasLegacyNat || hasInboundRules(offer.netfilter)) {
+    return 'the pod has NAT rules of its own, such as a service mesh makes, and a tap would skip them';
+  }
   if (publish.length > 0 && hasIPv6(own)) return 'it would not serve the IPv6 address';
   return undefined;
 }
@@ -53,27 +68,38 @@ async function tryTap(
   insist: boolean,
   own: Address[],
   publish: Publish[],
+  { offer, onHost }: Outside,
   dns?: string,
-): Promise<Networking | string | undefined> {
-  const offer = tapOffer();
+): Promise<Wired | string | undefined> {
   if (typeof offer !== 'object') return offer;
-  const reason = insist ? undefined : reasonAgainstTap(own, publish);
+  const reason = insist ? undefined : reasonAgainstTap(offer, own, publish);
   if (reason) return reason;
 
   // Each container of a pod has a tap with a number of its own.
   const subnet = subnetOf(Number(/\d+/.exec(offer.name)));
+  let setTapPorts;
   try {
-    await connectTap(offer, { guest: addressesOf({ subnet }), own, publish, dns });
+    const guest = addressesOf({ subnet });
+    setTapPorts = await connectTap(offer, { guest, own, publish, dns, onHost });
   } catch (error) {
     if (error instanceof UklError) return error.message;
     throw error;
   }
   // An overlay network's is smaller, and the ICMP that would say so is often filtered.
   const mtu = leastMtu([offer.name, ...own.map(({ device }) => device)]);
-  return { network: { kind: 'tap', name: offer.name, routed: true, mtu }, publish: [], subnet };
+  return {
+    network: { kind: 'tap', name: offer.name, routed: true, mtu },
+    publish: [],
+    subnet,
+    setTapPorts,
+  };
 }
 
-export async function connect(choice: NetworkChoice, publish: Publish[]): Promise<Connected> {
+export async function connect(
+  choice: NetworkChoice,
+  publish: Publish[],
+  outside: Outside,
+): Promise<Connected> {
   if (typeof choice === 'object' && findsOwnAddress(choice)) {
     return { network: choice, publish: [], files: [], warnings: [] };
   }
@@ -83,7 +109,7 @@ export async function connect(choice: NetworkChoice, publish: Publish[]): Promis
 
   const tap =
     typeof choice === 'string'
-      ? await tryTap(choice === 'tap', own, publish, loopbackServer(resolvConf))
+      ? await tryTap(choice === 'tap', own, publish, outside, loopbackServer(resolvConf))
       : undefined;
   if (choice === 'tap' && typeof tap !== 'object') {
     throw new UklError(
@@ -91,7 +117,7 @@ export async function connect(choice: NetworkChoice, publish: Publish[]): Promis
       'Give it NET_ADMIN and /dev/net/tun, or leave the option out.',
     );
   }
-  const networking: Networking =
+  const networking: Wired =
     typeof tap === 'object'
       ? tap
       : {
@@ -117,9 +143,13 @@ export async function connect(choice: NetworkChoice, publish: Publish[]): Promis
       mode: 0o644,
       content: Buffer.from(text),
     })),
-    warnings:
-      typeof tap === 'string'
+    warnings: [
+      ...(typeof tap === 'string'
         ? [`the container has NET_ADMIN, but the guest is not on a tap: ${tap}`]
-        : [],
+        : []),
+      ...(kind === 'isolated' ? [] : lostServers(resolvConf)).map(
+        (server) => `the guest has no IPv6, so it cannot ask the name server ${server}`,
+      ),
+    ],
   };
 }

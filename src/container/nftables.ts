@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 //
 // As much of nftables as an IPv4 NAT takes. The numbers are those of <linux/netfilter/nf_tables.h>.
-import { attribute, be16, be32, ipv4, message, request, u32 } from './netlink';
+import { attribute, be16, be32, dump, ipv4, message, request, u32 } from './netlink';
 import { NLM_F_APPEND, NLM_F_CREATE } from './netlink';
 
 /** The expressions that make up one test or one action. */
@@ -12,6 +12,8 @@ const NFPROTO_IPV4 = 2;
 const NFNL_SUBSYS_NFTABLES = 10;
 const NFNL_MSG_BATCH = { begin: 16, end: 17 };
 const NFT_MSG_NEW = { table: 0, chain: 3, rule: 6 };
+const NFT_MSG_DELTABLE = 2;
+const NFT_MSG_GETRULE = 7;
 const NFT_TABLE_F_OWNER = 2;
 const NFT_REG = { verdict: 0, first: 1, second: 2 };
 const NFT_META = { iif: 4, oif: 5, l4proto: 16 };
@@ -83,8 +85,16 @@ export const drop: Step = [
   expression('immediate', NFT_REG.verdict, fields(undefined, fields(NF_DROP))),
 ];
 
-/** Adds all of a table or none. It belongs to the socket `fd`, and goes when that is closed. */
-export function addTable(
+/** Whether another table has a rule for what comes in, as a service mesh's has. */
+export function hasInboundRules(fd: number): boolean {
+  const rules = dump(fd, (NFNL_SUBSYS_NFTABLES << 8) | NFT_MSG_GETRULE, [u32(0)]);
+  // Each begins with the names of its table and of its chain.
+  const isInbound = /^.{8}(?!ukl\d)[^\0]+\0+.{4}prerouting\0/is;
+  return rules.some((rule) => isInbound.test(rule.toString('latin1')));
+}
+
+/** Puts all of a table in place, or none. It belongs to the socket `fd`, and goes when that is closed. */
+export function setTable(
   fd: number,
   name: string,
   rules: Record<keyof typeof CHAINS, Rule[]>,
@@ -104,6 +114,9 @@ export function addTable(
   ]);
   request(fd, 'the rules for NAT', [
     batch(NFNL_MSG_BATCH.begin),
+    // The first is so that there is one to delete.
+    add(NFT_MSG_NEW.table, NFT_TABLE_F_OWNER),
+    add(NFT_MSG_DELTABLE),
     add(NFT_MSG_NEW.table, NFT_TABLE_F_OWNER),
     ...chains,
     batch(NFNL_MSG_BATCH.end),

@@ -73,7 +73,8 @@ export function passMounts(mounts: Mount[], taken: string[], sources: string[]):
       leaveOut(point, `it is a file of over ${MAX_FILE_MIB} MiB. Mount its folder`);
     } else {
       requireAccess(point, constants.R_OK);
-      result.files.push({ path: point, mode: stats.mode & 0o777, content: readFileSync(point) });
+      const content = readFileSync(point);
+      result.files.push({ path: point, mode: stats.mode & 0o777, content, readOnly });
     }
   }
   return result;

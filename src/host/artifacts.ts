@@ -22,6 +22,8 @@ export interface NativeArtifacts {
   qemu: string;
   /** The first process of a container. */
   start: string;
+  /** What takes a container's commands to the guest. */
+  enter: string;
 }
 
 function artifactsIn(dir: string): NativeArtifacts {
@@ -31,16 +33,11 @@ function artifactsIn(dir: string): NativeArtifacts {
     init: join(dir, 'ukl-init'),
     qemu: join(dir, 'ukl-qemu.so'),
     start: join(dir, 'ukl-start'),
+    enter: join(dir, 'ukl-enter'),
   };
 }
 
-const paths = ({ addon, calls, init, qemu, start }: NativeArtifacts): string[] => [
-  addon,
-  calls,
-  init,
-  qemu,
-  start,
-];
+const paths = (artifacts: NativeArtifacts): string[] => Object.values(artifacts) as string[];
 
 /** Our native programs: a checkout's own build, the package's, or else built now. */
 export async function nativeArtifacts(options: TaskOptions = {}): Promise<NativeArtifacts> {

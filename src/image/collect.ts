@@ -46,6 +46,8 @@ export interface CollectOptions {
   files?: string[];
   /** Words that may name a package or one of its programs. */
   mentioned?: string[];
+  /** The real folders of packages to leave out, with the links that lead into them. */
+  omitted?: Set<string>;
 }
 
 function realPath(path: string): string | undefined {
@@ -71,12 +73,14 @@ class Collector implements Collection {
   private readonly mayHoist: boolean;
 
   private readonly exclude: string[];
+  private readonly omitted: Set<string> | undefined;
   private readonly undeclared: UndeclaredPackages;
 
   constructor(
     private readonly root: string,
-    { exclude = [], files = [], mentioned = [] }: CollectOptions,
+    { exclude = [], files = [], mentioned = [], omitted }: CollectOptions,
   ) {
+    this.omitted = omitted;
     this.exclude = exclude;
     this.undeclared = new UndeclaredPackages(root);
     this.ignoredInRoot = readIgnoreFile(root);
@@ -98,6 +102,7 @@ class Collector implements Collection {
     try {
       const stats = lstatSync(path);
       if (ignored(path, stats.isDirectory())) return;
+      if (!stats.isFile() && this.isOmitted(path)) return;
       if (stats.isDirectory()) this.visitFolder(path, stats, ignored);
       else if (stats.isSymbolicLink()) this.visitLink(path);
       else if (stats.isFile()) {
@@ -130,6 +135,11 @@ class Collector implements Collection {
     const special = path.endsWith('/.git') || path.endsWith('/node_modules/ukl');
     const virtual = this.root === '/' && VIRTUAL.test(path);
     return special || virtual || path === this.cache || this.exclude.includes(path);
+  }
+
+  private isOmitted(path: string): boolean {
+    const real = this.omitted && path.includes('/node_modules/') && realPath(path);
+    return Boolean(real && [...ancestors(real)].some((folder) => this.omitted!.has(folder)));
   }
 
   private visitFolder(path: string, stats: Stats, ignored: IgnoreRule): void {
@@ -183,6 +193,7 @@ class Collector implements Collection {
     for (const name of names) {
       const found = findPackage(folder, name);
       if (!found || isWithin(this.root, found) || name === 'ukl') continue;
+      if (this.isOmitted(found)) continue;
       if (inside && this.ignoredInRoot(join(this.root, 'node_modules', name), true)) continue;
       if (inside) this.hoisted.set(name, found);
       this.pending.add(found);

@@ -12,6 +12,7 @@ import { DEFAULT_WORKDIR, UKL_PROGRAM } from './launch';
 import { packLayer } from './layers';
 import { layOut } from './layout';
 import { addLibraries, LIBRARY_FOLDER, requireLibraries } from './libraries';
+import { developmentPackages } from './omit';
 import { refusePlugAndPlay } from './plug-n-play';
 import type { PackOptions } from './squashfs';
 import { addUklPackage, GUEST_NODE, systemTree, toolsTree } from './system';
@@ -31,6 +32,7 @@ export interface ImageOptions extends TaskOptions, PackOptions {
   includes?: Include[];
   /** Real paths to leave out of the application, such as the file being built. */
   exclude?: string[];
+  omitDevelopment?: boolean;
   /** The same packages give the same layer, whenever they were installed. */
   steadyPackages?: boolean;
 }
@@ -76,7 +78,8 @@ export async function planImage(app: Application, options: ImageOptions = {}): P
   const mentioned = mentionedNames(app, flags, options.nodeOptions);
   refusePlugAndPlay(app, mentioned);
   const files = app.kind === 'program' ? [] : filesOfFlags(flags);
-  const collection = collect(app, { exclude: options.exclude, files, mentioned });
+  const omitted = options.omitDevelopment && !app.alone ? developmentPackages(app.root) : undefined;
+  const collection = collect(app, { exclude: options.exclude, files, mentioned, omitted });
   if (app.entry && !collection.entries.has(app.entry)) {
     throw new UklError(
       `${app.entry} would be left out of the image`,

@@ -27,6 +27,7 @@ export interface GuestFile {
   path: string;
   mode: number;
   content: Buffer;
+  readOnly?: boolean;
 }
 
 /** Whatever is left out keeps the value that a built image has stored. */
@@ -76,6 +77,7 @@ export function launchRecords(launch: Launch): LaunchRecord[] {
   if (launch.hostname) records.push(['hostname', launch.hostname]);
   for (const file of launch.files ?? []) {
     records.push(['file', `${file.mode.toString(8)}:${file.content.toString('hex')}:${file.path}`]);
+    if (file.readOnly) records.push(['fixed', file.path]);
   }
   if (mode) records.push(['preload', mode === 'ukl' ? GUEST_CALL_LAYER : '']);
   return records;

@@ -16,7 +16,7 @@ import { Tree } from './tree';
 export const GUEST_NODE = '/usr/local/bin/node';
 export const GUEST_CALL_LAYER = `${LIBRARY_FOLDER}/ukl-calls.so`;
 
-const FOLDERS = ['/dev', '/proc', '/sys', '/tmp', '/run', '/home', '/var/log', '/var/lib'];
+const FOLDERS = ['/dev', '/proc', '/sys', '/run', '/home', '/var/log', '/var/lib'];
 
 const LINKS = {
   '/bin': 'usr/bin',
@@ -126,6 +126,7 @@ export async function systemTree(node: string): Promise<Tree> {
   const tree = new Tree();
   for (const folder of FOLDERS) tree.addFolder(folder);
   tree.addFolder('/root', 0o700);
+  tree.addFolder('/tmp', 0o1777);
   for (const [path, target] of Object.entries(LINKS)) tree.addLink(path, target);
   addNode(tree, node);
   addLibc(tree);

@@ -23,11 +23,13 @@ import { Tree } from '../image/tree';
 import { diskDevice } from '../vm/machine';
 import { type OciImage, writeArchive } from './archive';
 import { cachedLayer, type Layer, writeLayer } from './blob';
-import { programsTree, uklTree } from './runtime';
+import { labelsOf } from './labels';
+import { addEntrances, programsTree, uklTree } from './runtime';
 
 export interface Container extends Pick<BootFile, 'kernel' | 'launch' | 'parameters'> {
   /** That of the application's package, if it has one. */
   name?: string;
+  manifest?: Record<string, unknown>;
   image: Image;
   defaults: Omit<Defaults, 'layers'>;
   /** In seconds. */
@@ -46,12 +48,19 @@ function repositoryName(name = ''): string {
   return words?.join('-').slice(0, 128).replace(/-$/, '') ?? 'ukl-app';
 }
 
-function runtimeConfig({ launch, defaults }: Container): OciImage['config'] {
+function runtimeConfig({
+  launch,
+  defaults,
+  manifest,
+  name,
+  created,
+}: Container): OciImage['config'] {
   return {
     User: `${USER}:${USER}`,
     Entrypoint: [START],
     Cmd: launch.args,
     Env: Object.entries(launch.env ?? {}).map(([name, value]) => `${name}=${value}`),
+    Labels: labelsOf({ ...manifest, name: name ?? repositoryName() }, created),
     WorkingDir: '/',
     ExposedPorts: Object.fromEntries(exposedPorts(defaults.publish).map((port) => [port, {}])),
   };
@@ -104,7 +113,10 @@ export async function writeContainer(
     for (const [i, name] of [...image.layerNames.entries()].reverse()) {
       // A runtime unpacks again all that lies above a change, and the application changes most.
       if (name === 'app') layers.push({ holds: 'the kernel', ...kernel });
-      await add(LAYERS[name], bootTree(layerFile(name), image.layers[i]!));
+      const tree = bootTree(layerFile(name), image.layers[i]!);
+      // The first layer has those of the guest's system.
+      if (name !== 'node') addEntrances(tree, image.trees[name]);
+      await add(LAYERS[name], tree);
     }
 
     task.onProgress?.({ step: `Writing ${basename(path)}` });

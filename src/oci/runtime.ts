@@ -2,8 +2,8 @@
 //
 // What boots the guest from inside a container: the host's QEMU and Node, and ukl's own code.
 import { existsSync, realpathSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { QEMU_FILES, QEMU_LIBRARY, START, UKL } from '../container/layout';
+import { basename, dirname, join } from 'node:path';
+import { ENTER, OUTER_PROGRAMS, QEMU_FILES, QEMU_LIBRARY, START, UKL } from '../container/layout';
 import { nativeArtifacts } from '../host/artifacts';
 import { UklError } from '../host/error';
 import { exec, which } from '../host/exec';
@@ -57,19 +57,44 @@ async function addQemuFiles(tree: Tree, qemu: string): Promise<void> {
   if (emulator) tree.addFile(`${QEMU_FILES}/${EMULATOR}`, emulator, { mode: 0o644 });
 }
 
+const PROGRAM_FOLDER = /^\/usr(\/local)?\/bin\/[^/]+$/;
+
+/** Gives each of the guest's programs a link in `tree`, by which a runtime can start it there. */
+export function addEntrances(tree: Tree, guest: Tree): void {
+  for (const [path, entry] of guest.entries) {
+    const isProgram = path.includes('/node_modules/')
+      ? path.startsWith('/app/node_modules/.bin/')
+      : PROGRAM_FOLDER.test(path) ||
+        (entry.type === 'file' && entry.mode & 0o111 && path.startsWith('/app/'));
+    if (isProgram) tree.addLink(path, ENTER);
+  }
+}
+
 /** It is laid out as the guest is, so a link such as /var/run means the same in both. */
 export async function programsTree(): Promise<Tree> {
   const programs = requirePrograms();
-  const tree = await systemTree(process.execPath);
-  for (const [path, entry] of toolsTree(programs, tree).entries) tree.add(path, entry);
+  const system = await systemTree(process.execPath);
+  const tools = toolsTree(programs, system);
+  const tree = new Tree();
+  for (const [path, entry] of [...system.entries, ...tools.entries]) {
+    const isOurs = PROGRAM_FOLDER.test(path);
+    // /usr/bin/node leads to the other one.
+    if (isOurs && entry.type === 'link' && entry.target !== 'busybox') continue;
+    const moved = `${OUTER_PROGRAMS}/${basename(path)}`;
+    // The host's setpriv takes the place of BusyBox's.
+    if (isOurs) tree.entries.delete(moved);
+    tree.add(isOurs ? moved : path, entry);
+  }
+  addEntrances(tree, system);
   await addQemuFiles(tree, programs[0]);
   return tree;
 }
 
 export async function uklTree(task: TaskOptions): Promise<Tree> {
-  const { start, qemu } = await nativeArtifacts(task);
+  const { start, enter, qemu } = await nativeArtifacts(task);
   const tree = new Tree();
   tree.addFile(START, start, { mode: 0o755, capability: CAP_NET_ADMIN });
+  tree.addFile(ENTER, enter, { mode: 0o755 });
   tree.addFile(QEMU_LIBRARY, qemu, { mode: 0o644 });
   for (const name of ['package.json', 'packages.txt']) {
     tree.addFile(`${UKL}/${name}`, join(packageRoot, name), { mode: 0o644 });

@@ -10,8 +10,8 @@ import { encodeRecords, type LaunchRecord } from '../image/launch';
 import type { CommandPort } from './command-port';
 import { ConsoleLog } from './console';
 import { lockFailure } from './disk';
-import { type Machine, machineRecords, slotFailure } from './machine';
-import { localhostRecords } from './network';
+import { laterRecords, type Machine, machineRecords, slotFailure } from './machine';
+import type { Monitor } from './monitor';
 import { type Qemu, startQemu } from './qemu';
 import type { Restarts } from './restarts';
 import { Stdio } from './stdio';
@@ -40,6 +40,8 @@ export interface GuestEvents {
   commands?: CommandPort;
   /** With this, the application's end is not the machine's. */
   restarts?: Restarts;
+  /** Hears all that init says. */
+  onRecord?: (key: string, value: string, monitor: Monitor) => void;
 }
 
 export interface Outcome {
@@ -142,6 +144,7 @@ class Guest {
 
   private receive(key: string, value: string): void {
     this.watches.receive(key, value);
+    this.events.onRecord?.(key, value, this.qemu.monitor);
     this.events.restarts?.receive(key, value);
     if (key === 'hello') {
       this.version = Number(value);
@@ -174,7 +177,7 @@ class Guest {
     this.send(['time', Date.now()], ...machineRecords(machine), ...this.stdio.records());
     // An earlier init would refuse a setting that it does not know.
     if (version >= 2) this.send(['clock-port', '']);
-    if (version >= 3) this.send(['serves-host', ''], ...localhostRecords(machine));
+    if (version >= 3) this.send(...laterRecords(machine));
     if (this.events.restarts) this.send(['restarts', '']);
     this.send(...this.launch, ['start', '']);
     this.launched = true;
@@ -269,7 +272,7 @@ export async function runGuest(
   launch: LaunchRecord[],
   events: GuestEvents = {},
 ): Promise<Outcome> {
-  const needed = machine.publish.length > 0 || machine.volumes.length > 0;
+  const needed = machine.publish.length > 0 || machine.volumes.length > 0 || machine.contained;
   const library = needed
     ? (machine.contained?.library ?? (await nativeArtifacts()).qemu)
     : undefined;

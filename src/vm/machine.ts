@@ -7,6 +7,7 @@ import type { LaunchRecord } from '../image/launch';
 import { dataDiskArgs, type Disk } from './disk';
 import {
   findsOwnAddress,
+  localhostRecords,
   networkArgs,
   type Networking,
   networkRecords,
@@ -70,6 +71,9 @@ export const CHANNELS = [
 
 /** The descriptor after those of the channels. */
 export const RELAY_WIRE = 3 + CHANNELS.length;
+
+/** A container opens and closes ports through a monitor of its own. */
+export const MONITOR_WIRE = RELAY_WIRE + 1;
 
 export const diskDevice = (index: number): string => `/dev/vd${String.fromCharCode(97 + index)}`;
 
@@ -199,6 +203,9 @@ export function qemuArguments(machine: Machine): string[] {
     ...machineArguments({ ...machine, parameters }),
     ...channelArgs(),
     ...relayArgs(machine, RELAY_WIRE),
+    ...(machine.contained
+      ? ['-chardev', `socket,id=ports,fd=${MONITOR_WIRE}`, '-mon', 'chardev=ports,mode=control']
+      : []),
   ];
 }
 
@@ -213,4 +220,16 @@ export function machineRecords(machine: Machine): LaunchRecord[] {
     `${diskDevice(machine.disks.length + i)}:${guest}`,
   ]);
   return [...volumes, ...disks, ...networkRecords(machine)];
+}
+
+/** As in kernel/files/fs/9p/ukl_files.c. */
+const MAX_IDS = 64;
+
+/** What only a later init understands. */
+export function laterRecords(machine: Machine): LaunchRecord[] {
+  const ids = [process.geteuid!(), ...new Set([process.getegid!(), ...process.getgroups!()])];
+  const records: LaunchRecord[] = [['serves-host', ''], ...localhostRecords(machine)];
+  if (machine.volumes.length > 0) records.push(['host-ids', ids.slice(0, MAX_IDS).join()]);
+  if (machine.contained) records.push(['contained', '']);
+  return records;
 }

@@ -13,9 +13,13 @@ export interface Publish {
   protocol: 'tcp' | 'udp';
 }
 
-/** On a tap that is `routed`, the host is the gateway of `subnet`, and there is no DHCP. */
+/**
+ * On a tap that is `routed`, the host is the gateway of `subnet`, and there is no DHCP. A 'new tap'
+ * becomes such a one before the machine starts.
+ */
 export type Network =
-  { kind: 'user' | 'isolated' } | { kind: 'tap'; name: string; routed?: boolean; mtu?: number };
+  | { kind: 'user' | 'isolated' | 'new tap' }
+  | { kind: 'tap'; name: string; routed?: boolean; mtu?: number };
 
 export interface Networking {
   network: Network;
@@ -24,6 +28,8 @@ export interface Networking {
   subnet?: string;
   /** The guest's loopback does not lead to the host's. */
   ownLocalhost?: boolean;
+  /** IPv4 addresses that a server in the guest may take for its own. */
+  aliases?: string[];
 }
 
 export type Addresses = Record<'network' | 'address' | 'gateway' | 'nameserver', string>;
@@ -61,12 +67,18 @@ function forwardedPorts(networking: Networking): Publish[] {
   return networking.publish.filter((port) => !relayed.includes(port));
 }
 
+/** The index of "::" among the ports that are opened while the machine runs. */
+const LATER = 0xffff;
+
 /**
  * For native/qemu/ports.c. QEMU takes no IPv6 address. It is given a reserved IPv4 one with the
  * port's index in it, and the library looks the true one up.
  */
 export function portVariables(networking: Networking): Record<string, string> {
-  const variables: Record<string, string> = { UKL_GATEWAY: addressesOf(networking).gateway };
+  const variables: Record<string, string> = {
+    UKL_GATEWAY: addressesOf(networking).gateway,
+    [`UKL_IPV6_${LATER}`]: '::',
+  };
   for (const [i, { ip }] of forwardedPorts(networking).entries()) {
     if (isIPv6(ip)) variables[`UKL_IPV6_${i}`] = ip;
   }
@@ -77,16 +89,23 @@ export function portVariables(networking: Networking): Record<string, string> {
  * TCP goes to the guest's loopback address, so that it reaches a server on localhost as well as
  * one on every address. UDP cannot: the reply would come from another address, and be dropped.
  */
-function forward({ protocol, ip, host, guest }: Publish, index: number, address: string): string {
+export function forwardRule(
+  port: Publish & { toAddress?: true },
+  address: string,
+  index = LATER,
+): string {
+  const { protocol, ip, host, guest } = port;
   const from = isIPv6(ip) ? `240.0.${index >> 8}.${index & 255}` : ip;
-  const to = protocol === 'tcp' ? '127.0.0.1' : address;
-  return `hostfwd=${protocol}:${from}:${host}-${to}:${guest}`;
+  const to = protocol === 'tcp' && !port.toAddress ? '127.0.0.1' : address;
+  return `${protocol}:${from}:${host}-${to}:${guest}`;
 }
 
 function userOptions(networking: Networking): CardOptions {
   const restrict = `restrict=${networking.network.kind === 'isolated' ? 'on' : 'off'}`;
   const { network, address } = addressesOf(networking);
-  const forwards = forwardedPorts(networking).map((port, i) => forward(port, i, address));
+  const forwards = forwardedPorts(networking).map(
+    (port, i) => `hostfwd=${forwardRule(port, address, i)}`,
+  );
   return {
     backEnd: ['user', 'ipv6=off', `net=${network}/24`, restrict, ...forwards],
     // The user network has no offloads, so each packet is small and in one or two pieces. What lets
@@ -127,6 +146,9 @@ export function localhostRecords({ network, publish, ownLocalhost }: Networking)
   return [['localhost', circular.map(({ host }) => host).join()]];
 }
 
+/** As in kernel/files/ukl/container.c. */
+const MAX_ALIASES = 8;
+
 /** What init must know of the network. */
 export function networkRecords(networking: Networking): LaunchRecord[] {
   const { network } = networking;
@@ -140,5 +162,12 @@ export function networkRecords(networking: Networking): LaunchRecord[] {
   ];
   if (relayedPorts(networking).length > 0)
     records.push(['relay', relayAddresses(networking).address]);
+  if (networking.aliases?.length) {
+    const asNumber = (ip: string): number => Buffer.from(ip.split('.').map(Number)).readUInt32BE();
+    records.push([
+      'aliases',
+      [address, ...networking.aliases.slice(0, MAX_ALIASES)].map(asNumber).join(),
+    ]);
+  }
   return records;
 }

@@ -5,7 +5,8 @@ import type { Socket } from 'node:net';
 import { UklError } from '../host/error';
 import { which } from '../host/exec';
 import { installHint } from '../host/packages';
-import { CHANNELS, type Machine, qemuArguments, RELAY_WIRE } from './machine';
+import { CHANNELS, type Machine, MONITOR_WIRE, qemuArguments } from './machine';
+import { type Monitor, monitorOn } from './monitor';
 import { portVariables, relayAddresses, relayedPorts } from './network';
 import { relayUdp } from './udp-relay';
 
@@ -13,6 +14,8 @@ export const QEMU = 'qemu-system-x86_64';
 
 export interface Qemu {
   channels: Record<(typeof CHANNELS)[number], Socket>;
+  /** Only a container's machine has one. */
+  monitor: Monitor;
   kill(): void;
   /** Resolves once it is gone, to how it ended if that was not by the guest's own doing. */
   ended: Promise<string | undefined>;
@@ -32,7 +35,7 @@ export function startQemu(machine: Machine, library?: string): Qemu {
 
   // By descriptor, because LD_PRELOAD cannot name a path that has a space or a colon in it.
   const inherited = library ? [openSync(library, 'r')] : [];
-  const preload = [library && `/proc/self/fd/${RELAY_WIRE + 1}`, process.env.LD_PRELOAD];
+  const preload = [library && `/proc/self/fd/${MONITOR_WIRE + 1}`, process.env.LD_PRELOAD];
 
   // In a session of its own, so that Ctrl-C comes to us and not to QEMU. Node's "pipes" are
   // socket pairs, so the channels have no name that another user could connect to.
@@ -44,6 +47,7 @@ export function startQemu(machine: Machine, library?: string): Qemu {
       'pipe',
       ...CHANNELS.map(() => 'pipe' as const),
       'pipe',
+      'pipe',
       ...inherited,
     ],
     env: {
@@ -54,7 +58,7 @@ export function startQemu(machine: Machine, library?: string): Qemu {
     },
   });
   for (const fd of inherited) closeSync(fd);
-  const sockets = child.stdio.slice(3, RELAY_WIRE + 1) as Socket[];
+  const sockets = child.stdio.slice(3, MONITOR_WIRE + 1) as Socket[];
   // A channel breaks only when QEMU ends, and that is reported below.
   for (const socket of sockets) socket.on('error', () => {});
 
@@ -77,5 +81,11 @@ export function startQemu(machine: Machine, library?: string): Qemu {
   });
 
   const channels = Object.fromEntries(CHANNELS.map((name, i) => [name, sockets[i]]));
-  return { channels: channels as Qemu['channels'], kill: () => child.kill('SIGKILL'), ended };
+  const monitor = monitorOn(sockets.at(-1)!);
+  return {
+    channels: channels as Qemu['channels'],
+    monitor,
+    kill: () => child.kill('SIGKILL'),
+    ended,
+  };
 }

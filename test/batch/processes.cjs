@@ -52,6 +52,7 @@ testNatively('a child that could not load it starts without it, and says nothing
   for (const [command, env] of [
     [`${node} --${permission} --disable-warning=ExperimentalWarning`],
     [`${node} --no-addons`],
+    [`${node} --no-addons`, { NODE_OPTIONS: `${NODE_OPTIONS} --require ukl/register` }],
     [node, { NODE_OPTIONS: `${NODE_OPTIONS} --pending-deprecation` }],
   ]) {
     const { status, stdout, stderr } = spawnSync(command, { shell: true, encoding: 'utf8', env });

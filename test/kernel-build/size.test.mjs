@@ -11,8 +11,8 @@ import { root } from '../support/guest.mjs';
 /** A file counts for the first part that it matches. */
 const PARTS = {
   shims: /^kernel-shims\//,
-  // Volumes, localhost, the output's pump, the clock, the boot format, and mended faults of Linux.
-  hosting: /9p|volume.watch|localhost|pump|clock|virtio-console|patches\/001[0-3]/,
+  // Volumes, containers, localhost, the output's pump, the clock, the boot format, and mended faults of Linux.
+  hosting: /9p|volume.watch|localhost|container|pump|clock|virtio-console|patches\/001[0-3]/,
   network: /plug|turn|receive|virtio-net|patches\/001/,
   options: /bypass|\/ret[._]|completion|linux\/ukl\.h/,
   base: /./,

@@ -7,7 +7,7 @@ import { chmodSync, chownSync, readFileSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import t from 'tap';
-import { background } from '../support/command.mjs';
+import { background, succeed } from '../support/command.mjs';
 import { e2fs } from '../support/disk.mjs';
 import { makeFolder } from '../support/folder.mjs';
 import { checkConsole } from '../support/guest.mjs';
@@ -293,6 +293,20 @@ await t.test('where a tap will not do, it says why', async (t) => {
     t.equal((await container.waitFor(/not on a tap: (.*)\n/))[1], reason);
     await container.kill('KILL');
   }
+
+  const redirect = 'PREROUTING -t nat -p tcp -j REDIRECT --to-ports 15006'.split(' ');
+  const meshed = addNetwork(t);
+  await succeed([...meshed.enter, '/usr/sbin/iptables-nft', '-A', ...redirect]);
+  const mounts = nameFiles(t, meshed, '2001:db8::53');
+  const container = runContainer(bundle, {
+    network: meshed,
+    netAdmin: true,
+    devices: [DEVICES.tun],
+    mounts,
+  });
+  await container.waitFor(/not on a tap: the pod has NAT rules of its own/);
+  await container.waitFor(/cannot ask the name server 2001:db8::53/);
+  await container.kill('KILL');
 });
 
 await t.test('isolated, as another user, until memory runs out', async (t) => {

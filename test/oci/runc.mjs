@@ -57,8 +57,7 @@ function specification(bundle, log, options) {
 
 /**
  * Returns what background() does, whose `done` here rejects on any warning from the kernel, with
- * `started()`, `kill(signal)`, `exec(...command)`, which runs in the container and not in the
- * guest, and `qemuFile(name)`, which reads from QEMU's folder in /proc.
+ * `started()`, `kill(signal)`, `exec(...command)`, as `docker exec` would, and `qemuFile(name)`, which reads from QEMU's folder in /proc.
  */
 export function runContainer(bundle, options = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'ukl-runc-'));
@@ -87,9 +86,14 @@ export function runContainer(bundle, options = {}) {
     while (!existsSync(join(folder, 'pid')) || name() !== 'start\n') await setTimeout(2);
   };
   container.kill = (signal) => (control('kill', id, signal), container.done);
-  container.exec = (...words) => succeed([...runc, 'exec', id, ...words]);
+  container.exec = (...words) =>
+    succeed([...runc, 'exec', ...words.splice(0, words[0] === '--env' ? 2 : 0), id, ...words]);
   container.qemuFile = (name) =>
-    container.exec('sh', '-c', `cat /proc/$(pidof qemu-system-x86_64)/${name}`);
+    container.exec(
+      '/ukl/bin/sh',
+      '-c',
+      `PATH=/ukl/bin; cat /proc/$(pidof qemu-system-x86_64)/${name}`,
+    );
   return container;
 }
 
@@ -113,8 +117,8 @@ export function http(host, { port = 8080, body } = {}) {
 }
 
 /** Calls a function in the guest. */
-export const ask = ({ address }, fn, ...args) =>
-  http(address, { body: `(${fn})(...${JSON.stringify(args)})` });
+export const ask = ({ address, port }, fn, ...args) =>
+  http(address, { port, body: `(${fn})(...${JSON.stringify(args)})` });
 
 /** Starts app/server.cjs, and adds `ask(fn, ...args)`. */
 export async function serve(t, bundle, options) {

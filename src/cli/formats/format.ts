@@ -2,6 +2,7 @@
 import type { BootFile } from '../../bootfile';
 import type { TaskOptions } from '../../host/progress';
 import type { Image, ImageOptions } from '../../image';
+import type { Tree } from '../../image/tree';
 import type { Kernel, KernelOptions } from '../../kernel';
 import type { OptionSpec } from '../options';
 import type { Settings } from '../settings';
@@ -10,6 +11,7 @@ import type { Settings } from '../settings';
 export interface Contents extends Pick<BootFile, 'launch' | 'parameters'> {
   /** That of the application's package, if it has one. */
   name?: string;
+  manifest?: Record<string, unknown>;
   kernel: Kernel;
   image: Image;
   settings: Settings;
@@ -27,6 +29,8 @@ export interface Format {
   image?: ImageOptions;
   /** Refuses what it cannot do, before anything slow is built. */
   check?(settings: Settings): void;
+  /** What it carries besides the guest. */
+  runtime?(): Promise<Tree[]>;
   /** Whether an earlier build wrote this file, so that it may be replaced. */
   wrote(path: string): boolean;
   /** Writes the file whole or not at all. Returns a sentence on how to use it. */

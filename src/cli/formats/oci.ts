@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { exposedPorts, isEverywhere } from '../../container/layout';
 import { UklError } from '../../host/error';
 import { isOurArchive } from '../../oci/recognise';
-import { requirePrograms } from '../../oci/runtime';
+import { programsTree, requirePrograms, uklTree } from '../../oci/runtime';
 import type { Publish } from '../../vm/network';
 import { CONTAINER_OPTIONS } from '../options';
 import type { Format } from './format';
@@ -33,6 +33,21 @@ function checkPorts(publish: Publish[]): void {
   }
 }
 
+/** Those of package.json are among them, and under `ukl run` were on loopback. */
+function describePorts(publish: Publish[]): string {
+  if (publish.length === 0)
+    return 'It declares no port, and opens each one that the application listens on.';
+  const exposed = exposedPorts(publish).join(', ');
+  const inner = publish
+    .filter((port) => !isEverywhere(port))
+    .map((port) => `${port.host}/${port.protocol}`);
+  const sentences = [
+    exposed && `It exposes ${exposed}.`,
+    inner.length > 0 && `It has ${inner.join(', ')} on loopback, for its pod alone.`,
+  ];
+  return sentences.filter(Boolean).join(' ');
+}
+
 export const oci: Format = {
   options: CONTAINER_OPTIONS,
   // Or every build from a fresh checkout would push node_modules again.
@@ -41,6 +56,7 @@ export const oci: Format = {
     checkPorts(publish);
     requirePrograms();
   },
+  runtime: async () => [await programsTree(), await uklTree({})],
   wrote: isOurArchive,
   async write(path, contents, task) {
     const { publish, memory, cpus } = contents.settings;
@@ -52,8 +68,6 @@ export const oci: Format = {
       created: contents.latestTime,
     };
     const digest = await writeContainer(path, container, task);
-    // Those of package.json are among them, and under `ukl run` were on loopback.
-    const ports = exposedPorts(publish).join(', ') || 'no port: -p declares one';
-    return `Its digest is ${digest}. It exposes ${ports}.`;
+    return `Its digest is ${digest}. ${describePorts(publish)}`;
   },
 };

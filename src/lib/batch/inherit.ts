@@ -8,6 +8,9 @@ import { beforeSpawn, type Spawning } from './node/handles';
 const RULES_IT_OUT =
   /--(experimental[-_])?(permission|policy)\b|--no[-_]addons|--pending[-_]deprecation|--build[-_]snapshot|^NODE_PENDING_DEPRECATION=1/;
 
+/** As a user would have put it in NODE_OPTIONS. */
+const BY_NAME = /(?<=[= ])(-r|--require|--import)[= ]ukl\/register( |$)/g;
+
 /** In NODE_OPTIONS, only a path with a space or a quote needs quotes. */
 function preloadOption(file: string): string {
   return `--require=${/[\s"]/.test(file) ? `"${file.replace(/["\\]/g, '\\$&')}"` : file}`;
@@ -22,7 +25,7 @@ function spareChild({ args = [], envPairs = [] }: Spawning, option: string): voi
   const at = envPairs.findIndex((pair) => pair.startsWith('NODE_OPTIONS='));
   const settings = envPairs.filter((pair) => pair.startsWith('NODE_'));
   if (at < 0 || ![...args, ...settings].some((text) => RULES_IT_OUT.test(text))) return;
-  envPairs[at] = envPairs[at]!.replace(`${option} `, '').replace(option, '');
+  envPairs[at] = envPairs[at]!.replace(`${option} `, '').replace(option, '').replace(BY_NAME, '');
   if (envPairs[at] === 'NODE_OPTIONS=') envPairs.splice(at, 1);
 }
 
