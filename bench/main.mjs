@@ -22,6 +22,7 @@ import { prepareNamespace, runInNamespace, suiteInside } from './lib/namespace.m
 import { printGoals } from './lib/report.mjs';
 import { lockstep } from './lockstep.mts';
 import { memory } from './memory.mjs';
+import { network } from './network.mts';
 import { profile } from './profile.mjs';
 import { scale } from './scale.mjs';
 import { services, servicesOnHost } from './services/suite.mts';
@@ -35,6 +36,7 @@ const SUITES = {
   servers,
   chunks,
   tap,
+  network,
   cpus,
   lockstep,
   host,
@@ -114,7 +116,7 @@ const mixed = isDefault('size') ? { smallest: 8, ...workload, size: 200 } : { ..
 if (isDefault('warmup')) mixed.warmup = 80_000;
 const defaultSuites = short ? ['scale'] : Object.keys(SUITES);
 
-const needsTap = (name) => onTap || name === 'tap';
+const needsTap = (name) => onTap || name === 'tap' || name === 'network';
 const onHost = (name) => name.endsWith('host');
 const hasBackEnd = (name) => name === 'services' || only?.some((one) => CONTENDERS[one].backEnd);
 const recordOf = (name) => join(out, `${name}.json`);

@@ -38,7 +38,7 @@ function wayToBackEnd() {
 }
 
 /**
- * Boots the contender `name` and calls `use` with { guest, meter, packets, load, read }. `options`
+ * Boots the contender `name` and calls `use` with { guest, address, meter, packets, load, read }. `options`
  * are more for `ukl run`, and `env` is added to its environment.
  */
 export async function withServer(name, settings, use) {
@@ -75,7 +75,7 @@ export async function withServer(name, settings, use) {
       contender.answers ?? (() => exchange(port, contender.protocol(1).request, host));
     await untilServing(guest, () => answers(port));
     meter = await openMeter(monitor, unit);
-    return await use({ guest, meter, packets, load, read });
+    return await use({ guest, address: { host, port }, meter, packets, load, read });
   } finally {
     meter?.close();
     await guest.stop();

@@ -86,7 +86,14 @@ export async function services(settings: Settings): Promise<object> {
     ['Service', 'Linux', '`--batch`', 'Gain', 'Linux, from one', '`--batch`', 'Gain'],
     rows,
   );
-  return { results, goals: judge(goals) };
+  const bars = Object.entries(results).map(([service, samples]) => {
+    const [linux, batched] = pair(samples, 'many').map((all) => ({
+      value: mean(all),
+      samples: all,
+    }));
+    return [SERVICES[service]!.title.replaceAll('`', ''), { linux, 'ukl --batch': batched }];
+  });
+  return { results, goals: judge(goals), chart: Object.fromEntries(bars) };
 }
 
 /** In microseconds from when each request was due, so that a stall counts for all that it delays. */
