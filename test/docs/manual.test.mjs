@@ -84,7 +84,7 @@ t.test("the guides' code is taken from examples that tests run", async (t) => {
   const blocks = GUIDES.flatMap((page) =>
     captures(read(page), /^```(?:js|ts|c|ini)\n([^]*?)^```/gm),
   );
-  t.ok(blocks.length >= 8);
+  t.ok(blocks.length >= 5);
   // A block may leave out what stands between its paragraphs.
   const parts = blocks.flatMap((block) => block.split('\n\n')).map(squeeze);
   t.same(

@@ -54,6 +54,14 @@ async function serves(t, cwd, entry, as = (command) => command) {
 
 const RING = ['node', '-p', "require('ukl').status().ring"];
 
+/** With nothing but Node on PATH, and so no QEMU, and with an empty cache. */
+async function registers(t, cwd) {
+  const [cache, script] = [join(cwd, 'no-cache'), "require('ukl').batchStats().enabled"];
+  const bare = ['env', '-i', `UKL_CACHE_DIR=${cache}`, process.execPath];
+  t.equal(await succeed([...bare, '--require', 'ukl/register', '-p', script], { cwd }), 'true\n');
+  t.notOk(existsSync(cache), 'ukl/register needs no kernel and no QEMU');
+}
+
 await t.test('from a tarball, an unprivileged user compiles nothing', async (t) => {
   symlinkSync(join(root, 'node_modules'), join(repository, 'node_modules'));
   await succeed(['npm', 'pack', '--pack-destination', dir], { cwd: repository });
@@ -86,6 +94,7 @@ await t.test('from a tarball, an unprivileged user compiles nothing', async (t) 
   t.not(await succeed(as(['id', '-u'])), '0\n');
 
   await succeed(as([...install, '--registry', registry.origin + registry.pathname]), { cwd });
+  await registers(t, cwd);
   await serves(t, cwd, 'server.js', as);
   t.equal(await succeed(as(RING), { cwd }), '3\n', 'the library loads on the host too');
 
@@ -109,6 +118,7 @@ async function fromGit(t) {
   await succeed(['npm', 'install', ...QUIET, '--prefer-offline', url], { cwd });
   t.notOk(existsSync(join(cwd, 'node_modules/ukl/prebuilds')));
   t.equal(await succeed(RING, { cwd }), '3\n', 'the library loads on the host');
+  await registers(t, cwd);
 
   // As after an install that ran no scripts, or had no compiler yet.
   rmSync(join(cwd, 'node_modules/ukl/build'), { recursive: true });

@@ -41,11 +41,22 @@ UKL_SHORTCUT(follow, u64, address)
 }
 `;
 
-await t.test('an edit of the helper is there at the next run', async (t) => {
-  writeFileSync(helper, read('helper.c').replace('Hello', 'Howdy') + MORE);
+const guide = readFileSync(join(root, 'docs/guides/helper.md'), 'utf8');
+const guideAddsTo = (name) =>
+  guide.split(new RegExp(`^.{3}\\w+ ${name}\n`, 'm'))[1].split('```')[0];
+
+await t.test("an edit of the helper is there at the next run, and so is the guide's", async (t) => {
+  writeFileSync(
+    helper,
+    read('helper.c').replace('Hello', 'Howdy') + MORE + guideAddsTo('helper.c'),
+  );
+  const server = read('server.ts').replace(/function answer.*\n/, `$&${guideAddsTo('server.ts')}`);
+  writeFileSync(join(cwd, 'server.ts'), server);
   const guest = await start(['.'], { cwd, ports: [8080] });
+  const response = await fetch(`http://127.0.0.1:${guest.port}/`);
+  t.ok(response.headers.get('x-window') >= 10);
   t.match(
-    await (await fetch(`http://127.0.0.1:${guest.port}/`)).text(),
+    await response.text(),
     /^Howdy, world, from the kernel\. You sent \d\d+ bytes to ring 0\.\n$/,
   );
   await guest.stop();

@@ -1,33 +1,24 @@
 // SPDX-License-Identifier: MIT
 //
-// Files that an earlier ukl built must still run. That ukl comes from this repository's history. It
-// builds its kernel from nothing, once, in a cache of its own so that ours keeps its tree.
-import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+// Files that an earlier ukl built must still run.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { cached } from '../../dist/host/cache.js';
 import { agent, hosted } from '../machine/machines.mjs';
-import { succeed } from '../support/command.mjs';
 import { makeFolder } from '../support/folder.mjs';
-import { errorsOf, freePorts, root, run } from '../support/guest.mjs';
+import { errorsOf, freePorts, run } from '../support/guest.mjs';
+import { earlierUkl } from './earlier.mjs';
 
 const RELEASE = 'ce6ede8';
 const FORMATS = ['bzimage', 'elf'];
 const script = agent(t);
 
 const built = await cached('released', `${RELEASE} ${readFileSync(script)}`, async (into) => {
-  const scratch = makeFolder(t);
-  const cwd = join(scratch, 'ukl');
-  const env = { UKL_CACHE_DIR: join(scratch, 'cache') };
-  mkdirSync(cwd);
-  await succeed(['git', '-C', root, 'archive', '-o', join(scratch, 'ukl.tar'), RELEASE]);
-  await succeed(['tar', '-xf', '../ukl.tar'], { cwd });
-  symlinkSync(join(root, 'node_modules'), join(cwd, 'node_modules'));
-  await succeed(['npm', 'run', 'build'], { cwd });
+  const node = await earlierUkl(t, RELEASE);
   for (const format of FORMATS) {
     const options = ['--format', format, '-o', join(into, format), '-e', 'STORED=yes'];
-    const command = [process.execPath, 'dist/cli/main.js', 'build', ...options, script, 'stored'];
-    await succeed(command, { cwd, env });
+    await node('dist/cli/main.js', 'build', ...options, script, 'stored');
   }
 });
 const file = join(built, FORMATS[0]);
