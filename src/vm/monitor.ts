@@ -11,9 +11,8 @@ export interface Monitor {
 }
 
 export function monitorOn(socket: Socket): Monitor {
-  const lines = createInterface({ input: socket })
-    .on('error', () => {})
-    [Symbol.asyncIterator]();
+  const reader = createInterface({ input: socket }).on('error', () => {});
+  const lines = reader[Symbol.asyncIterator]();
 
   async function exchange<T>(execute: string, args?: object): Promise<T> {
     socket.write(`${JSON.stringify({ execute, arguments: args })}\n`);
