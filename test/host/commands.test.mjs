@@ -17,7 +17,7 @@ await t.test('ukl doctor', async (t) => {
   const PATH = join(dir, 'bin');
   mkdirSync(PATH);
   const absent = ['qemu-system-x86_64', 'mksquashfs', 'bison'];
-  for (const program of ['env', ...systemPackages().map(({ proof }) => proof)]) {
+  for (const program of new Set(['env', ...systemPackages().map(({ proof }) => proof)])) {
     if (program.includes('/') || absent.includes(program) || !which(program)) continue;
     symlinkSync(which(program), join(PATH, program));
   }

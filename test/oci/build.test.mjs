@@ -38,6 +38,10 @@ t.test('what the image tells a runtime', async (t) => {
   t.has(first.config, { os: 'linux', architecture: 'amd64', created: '2023-11-14T22:13:20Z' });
   const { Env, ...config } = first.config.config;
   t.same(config, {
+    Labels: {
+      'org.opencontainers.image.created': '2023-11-14T22:13:20.000Z',
+      'org.opencontainers.image.title': '@Shop/web_app',
+    },
     User: '107:107',
     Entrypoint: ['/ukl/start'],
     Cmd: ['two words'],
