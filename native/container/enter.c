@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /*
- * In an OCI image, each of the guest's programs is a link to this one. So `docker exec`,
+ * In an OCI image, each of the guest's programs is a script for this one. So `docker exec`,
  * `kubectl exec` and exec probes run their command in the guest, through src/cli/container-exec.ts.
  */
 #include <err.h>
@@ -49,11 +49,13 @@ int main(int argc, char **argv)
 	if (argc == 1 && !strcmp(argv[0], "--check-caller"))
 		return !(is_from_this_container(SOCKET, &peer) && (!peer.uid || peer.uid == getuid()));
 
+	if (argc < 2)
+		errx(FAILURE, "give a command to run in the guest");
 	fd = socket(AF_UNIX, SOCK_STREAM, 0);
 	if (connect(fd, (struct sockaddr *)&address, exec_address(&address)) ||
 	    !is_from_this_container(fd, &peer))
 		errx(FAILURE, "this container has no guest to run it in. /ukl/bin has programs that run outside.");
 	if (dup2(fd, SOCKET) < 0)
 		err(FAILURE, "pass on the socket");
-	start_script(argc, argv);
+	start_script(argc - 1, argv + 1);
 }

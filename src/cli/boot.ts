@@ -109,7 +109,9 @@ function consoleWriter({ verbose, consoleLog }: Settings): (text: string) => voi
   };
 }
 
-function noteUserNetwork(machine: Machine): void {
+export function noteUserNetwork(
+  machine: Pick<Machine, 'network' | 'publish' | 'contained' | 'accel' | 'icount'>,
+): void {
   const { network, publish, contained } = machine;
   if (network.kind !== 'user' || publish.length === 0 || chooseAccel(machine) !== 'kvm') return;
   const fix = contained

@@ -8,6 +8,7 @@ import { formatPaths, formatTable, pathsOf, type Table, tabulate } from '../comp
 import { UklError } from '../host/error';
 import { chooseAccel } from '../vm/machine';
 import { checkPorts } from '../vm/ports';
+import { noteUserNetwork } from './boot';
 import type { LoadOptions } from './compare-load';
 import { guestWays, hostObstacle, hostWays, type Subject } from './compare-ways';
 import { describe } from './failure';
@@ -85,6 +86,8 @@ async function compare(entry: string, words: string[], given: Given): Promise<vo
   await checkPorts(settings.publish);
   // Here, where a build shows its progress.
   await prepare(app, settings, args);
+
+  noteUserNetwork(settings);
 
   const scratch = mkdtempSync(join(tmpdir(), 'ukl-compare-'));
   process.once('exit', () => rmSync(scratch, { recursive: true }));

@@ -67,6 +67,10 @@ export function planPorts(
     const { protocol, port } = listener;
     if (declared.some((one) => leadsTo(one, listener))) continue;
     if (protocol === 'udp' && isEphemeral(port)) continue;
+    // A server on "localhost" may listen in both families.
+    const isTwin = (one: Listener): boolean =>
+      one.port === port && one.protocol === protocol && one.reach !== 'IPv6 alone';
+    if (listener.reach === 'IPv6 alone' && listeners.some(isTwin)) continue;
     const taken = declared.find((one) => one.protocol === protocol && one.host === port);
     const found = taken ? `-p leads it to ${taken.guest}` : forwardsOf(listener, surroundings);
     if (typeof found !== 'string') forwards.push(...found);

@@ -96,7 +96,8 @@ function* member(path: string, entry: Entry, latestTime?: number): Generator<Buf
   } else {
     const isFile = entry.type === 'file';
     const size = isFile ? entry.size : Buffer.byteLength(entry.content);
-    const { mode = 0o644, owner = 0, capability } = isFile ? entry : {};
+    const { mode = 0o644 } = entry;
+    const { owner = 0, capability } = isFile ? entry : {};
     if (capability !== undefined) yield* capabilityHeader(capability);
     yield* header({ ...common, type: 'File', mode, uid: owner, gid: owner, size });
     yield* isFile ? content(entry) : [Buffer.from(entry.content)];

@@ -26,7 +26,7 @@ export interface HostFile {
 
 export type Entry =
   | HostFile
-  | { type: 'text'; content: string }
+  | { type: 'text'; content: string; mode?: number }
   | { type: 'link'; target: string }
   | { type: 'folder'; mode: number; mtimeMs?: number };
 

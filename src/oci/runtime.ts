@@ -59,14 +59,17 @@ async function addQemuFiles(tree: Tree, qemu: string): Promise<void> {
 
 const PROGRAM_FOLDER = /^\/usr(\/local)?\/bin\/[^/]+$/;
 
-/** Gives each of the guest's programs a link in `tree`, by which a runtime can start it there. */
+/**
+ * Gives each of the guest's programs a script in `tree`, by which a runtime can start it there. A link
+ * would not do: a file that is mounted at its path would land on the link's target.
+ */
 export function addEntrances(tree: Tree, guest: Tree): void {
   for (const [path, entry] of guest.entries) {
     const isProgram = path.includes('/node_modules/')
       ? path.startsWith('/app/node_modules/.bin/')
       : PROGRAM_FOLDER.test(path) ||
         (entry.type === 'file' && entry.mode & 0o111 && path.startsWith('/app/'));
-    if (isProgram) tree.addLink(path, ENTER);
+    if (isProgram) tree.add(path, { type: 'text', content: `#!${ENTER}\n`, mode: 0o755 });
   }
 }
 

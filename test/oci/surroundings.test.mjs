@@ -6,6 +6,7 @@ import t from 'tap';
 import { guestCpus, guestMemory, readLimits, usableCpus } from '../../dist/container/limits.js';
 import { readMounts } from '../../dist/container/mount-table.js';
 import { guestHosts, guestResolvConf } from '../../dist/container/names.js';
+import { planPorts, readListener } from '../../dist/container/ports.js';
 import { optionWords } from '../../dist/container/option-words.js';
 import { passMounts } from '../../dist/container/volumes.js';
 import { makeFolder } from '../support/folder.mjs';
@@ -83,4 +84,22 @@ t.test('UKL_OPTIONS', async (t) => {
   const quoted = ['A=[a]:b', 'B=two\n  lines'];
   t.same(optionWords(`'${quoted[0]}' "${quoted[1]}"`), quoted, 'quoted text stays as it is');
   t.throws(() => optionWords('-e A=$HOME'), /a character that a shell would act on/);
+});
+
+t.test('ports that cannot be opened are named', async (t) => {
+  const declared = [{ ip: '127.0.0.1', host: 81, guest: 80, protocol: 'tcp' }];
+  const plan = (onTap, ...lines) =>
+    planPorts(lines.map(readListener), { declared, own: ['10.0.0.5'], onTap, hasIPv6: true });
+  const loopback6 = `${'0'.repeat(24)}01000000`;
+
+  t.same(
+    plan(false, 'tcp 00000000:0050'),
+    { forwards: declared, warnings: [] },
+    '-p decides alone',
+  );
+  t.match(plan(false, 'tcp 00000000:0051').warnings, [/port 81\/tcp .* -p leads it to 80/]);
+  t.match(plan(false, `tcp ${loopback6}:0BB8`).warnings, [/port 3000\/tcp .* IPv6 alone/]);
+  t.same(plan(false, `tcp ${loopback6}:0BB8`, 'tcp 0100007F:0BB8').warnings, []);
+  t.match(plan(true, 'tcp 0100007F:0BB8').warnings, [/port 3000\/tcp .* 127\.0\.0\.1/]);
+  t.same(plan(false, 'udp 00000000:9000'), { forwards: declared, warnings: [] }, "a client's port");
 });

@@ -21,6 +21,9 @@ const putBack = local('tls_put_back');
 /** A write of nothing has Node send the records that are waiting. */
 const FLUSH = Buffer.alloc(0);
 
+/** Room for the longest digest. */
+const finished = Buffer.alloc(64);
+
 let lastSerial = 0;
 let writesPlainly: ReturnType<typeof plainnessOf>;
 
@@ -52,11 +55,11 @@ class TlsSender implements Sender {
     return this.send(stageAll(chunks));
   }
 
+  /** Ours is asked first, because the handle cannot be once its session has been freed. */
   private checkSession(): boolean | undefined {
-    const finished = this.handle.getFinished();
-    if (finished === undefined) return undefined;
-    const ours = Buffer.alloc(finished.length);
-    return readFinished(this.slot, this.serial, ours) === ours.length && ours.equals(finished);
+    const length = readFinished(this.slot, this.serial, finished);
+    if (length === 0) return undefined;
+    return this.handle.getFinished()?.equals(finished.subarray(0, length)) ?? false;
   }
 
   private send(length: number): Outcome {
