@@ -3,6 +3,7 @@
 // A disk under OVMF, as far as the default kernel's drivers reach.
 import { copyFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { succeed } from '../support/command.mjs';
 import { e2fs, isClean } from '../support/disk.mjs';
@@ -47,12 +48,19 @@ await t.test('grown, with new GUIDs, and behind other disks', async (t) => {
     require('child_process').exec(`sleep 1; ${program}`);
   };
   // A serial port drops bytes if the kernel prints while its reader keeps it waiting.
-  const { stdout } = machine.child;
-  const readSlowly = () => stdout.pause() && setTimeout(() => stdout.resume(), 100);
+  // A stream that is paused would go on reading, into its buffer.
+  const { _handle: reader } = machine.child.stdout;
+  async function readSlowly() {
+    while (machine.child.exitCode === null && !machine.output.includes('Power down')) {
+      reader.readStop();
+      await sleep(100);
+      reader.readStart();
+      await sleep(1);
+    }
+  }
   await servesAndStops(t, machine, async () => {
     await machine.ask(poweroff);
-    let left = 20_000;
-    stdout.on('data', (text) => (left -= text.split('~').length - 1) > 0 && readSlowly());
+    await readSlowly();
   });
   t.match(machine.output, /^by the console\r$/m);
   const lastWords = machine.output.split('asked to stop')[1];
