@@ -7,8 +7,10 @@ import { background } from '../support/command.mjs';
 import { cli } from '../support/guest.mjs';
 
 const [file, disk] = process.argv.slice(2);
-const EVENT = '/sys/kernel/tracing/events/kvm/kvm_cr';
-appendFileSync(`${EVENT}/trigger`, 'hist:keys=cr if rw == 1 && cr == 4');
+// The host's processor is an emulated AMD. It has no decode assists, so `kvm_cr` never fires.
+const SVM_EXIT_WRITE_CR4 = 0x14;
+const EVENT = '/sys/kernel/tracing/events/kvm/kvm_exit';
+appendFileSync(`${EVENT}/trigger`, `hist:keys=exit_reason if exit_reason == ${SVM_EXIT_WRITE_CR4}`);
 const count = () => Number(/Hits: (\d+)/.exec(readFileSync(`${EVENT}/hist`, 'utf8'))[1]);
 
 const ukl = (...options) => [...cli, 'run', '--accel=kvm', '--network=isolated', ...options, file];
