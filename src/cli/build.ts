@@ -5,7 +5,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { isDiskFull, UklError } from '../host/error';
 import { writeAtomic } from '../host/files';
 import { DEFAULT_ENV, uklParameters } from '../image/launch';
-import { unwantedFiles } from './contents';
+import { storedVariables, unwantedFiles } from './contents';
 import { bootable } from './formats/bootable';
 import { disk } from './formats/disk';
 import type { Contents, Format } from './formats/format';
@@ -115,7 +115,7 @@ async function build(entry: string | undefined, words: string[], given: Given): 
     exclude: sbom ? [output, sbom] : [output],
   };
   const { image, kernel } = await prepare(app, settings, args, imageOptions, format.kernel);
-  unwantedFiles(app, image, output, isBuilt).forEach(warn);
+  [...unwantedFiles(app, image, output, isBuilt), ...storedVariables(app)].forEach(warn);
 
   const { env, sidecar: sidecars, workdir, mode, kernelArg } = settings;
   const disks = settings.disk.map(({ guest }) => guest);

@@ -76,6 +76,18 @@ export function unwantedFiles(
   ];
 }
 
+/** An `envFile` in package.json was probably put there for `ukl run`, and .uklignore does not stop it. */
+export function storedVariables({ manifest }: Application): string[] {
+  const { envFile = [] } = (manifest?.ukl ?? {}) as { envFile?: string | string[] };
+  return [envFile]
+    .flat()
+    .map(
+      (file) =>
+        `the variables of ${file} are stored in the image, for all who get it to read. ` +
+        'If any is secret, take "envFile" out of package.json, and give --env-file to `ukl run`.',
+    );
+}
+
 /** A warning if the application's folder is one that holds far more than an application. */
 export function folderWarning({ root, alone, manifest }: Application): string | undefined {
   const home = existsSync(homedir()) ? realpathSync(homedir()) : homedir();

@@ -90,7 +90,7 @@ function outcome({ gain, verdict }: Row): string {
   if (gain === undefined) return '';
   if (verdict === 'no difference') return 'no difference: within the noise';
   const times = (verdict === 'gain' ? gain : 1 / gain).toFixed(2);
-  return verdict === 'gain' ? `gain: ${times} times the work` : `loss: ${times} times the cost`;
+  return verdict === 'gain' ? `gain: ${times} times the requests` : `loss: ${times} times the cost`;
 }
 
 export function formatTable({ unit, per, caption, rows }: Table): string {

@@ -3,6 +3,7 @@
 // The container's network devices. Its /proc/sys is read-only, so they are set up through netlink.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
+import { UklError } from '../host/error';
 import { attribute, ipv4, message, NLM_F_CREATE, request, u32 } from './netlink';
 
 const AF_INET = 2;
@@ -36,8 +37,14 @@ export const hasHardware = (): boolean =>
 export const isRouter = (): boolean =>
   Number(readFileSync('/proc/sys/net/ipv4/ip_forward', 'utf8')) !== 0;
 
-const numberOf = (device: string, name: string): number =>
-  Number(readFileSync(`/sys/class/net/${device}/${name}`, 'utf8'));
+function numberOf(device: string, name: string): number {
+  const folder = `/sys/class/net/${device}`;
+  if (existsSync(folder)) return Number(readFileSync(`${folder}/${name}`, 'utf8'));
+  throw new UklError(
+    `/sys does not list ${device}, so it belongs to another network namespace`,
+    'Mount a sysfs of this namespace on /sys, as `ip netns exec` does.',
+  );
+}
 
 export const indexOf = (device: string): number => numberOf(device, 'ifindex');
 

@@ -82,7 +82,7 @@ async function tryTap(
     const guest = addressesOf({ subnet });
     setTapPorts = await connectTap(offer, { guest, own, publish, dns, onHost });
   } catch (error) {
-    if (error instanceof UklError) return error.message;
+    if (error instanceof UklError && !(insist && error.fix)) return error.message;
     throw error;
   }
   // An overlay network's is smaller, and the ICMP that would say so is often filtered.

@@ -19,7 +19,9 @@ t.test('ukl build in a home folder names it, and its credentials', async (t) => 
     '.ssh/id_ed25519': '',
     '.ssh/config': '',
     '.aws/credentials': '',
+    '.aws/variables': 'KEY=secret',
     '.uklignore': '.aws',
+    'package.json': '{ "ukl": { "envFile": ".aws/variables" } }',
     'tls/server.key': KEY,
     'node_modules/a/test/key.pem': KEY,
     elsewhere: link(join(outside, 'linked')),
@@ -29,6 +31,11 @@ t.test('ukl build in a home folder names it, and its credentials', async (t) => 
   const { status, stderr } = await ukl(['build', ...options, 'main.js'], { cwd: home, env });
   t.equal(status, 0);
   t.match(stderr, `warning: the application's folder is ${home}, a home folder`);
+  t.match(
+    stderr,
+    'the variables of .aws/variables are stored in the image',
+    'though it is ignored',
+  );
   t.same(
     stderr.match(/\S+(?= is in the image)/g).sort(),
     [

@@ -52,4 +52,7 @@ await t.test('ukl run makes a tap of its own', { timeout: 600_000 }, async (t) =
   const refused = await background(['setpriv', '--bounding-set=-net_admin', ...cli, 'run', ...args])
     .done;
   t.match(refused, { status: 125, stderr: /--network tap: .*\nRun ukl as root/ });
+
+  const withOuterSysfs = await background(['unshare', '--net', ...cli, 'run', ...args]).done;
+  t.match(withOuterSysfs, { status: 125, stderr: /another network namespace\nMount a sysfs/ });
 });

@@ -108,6 +108,9 @@ await t.test('from a tarball, an unprivileged user compiles nothing', async (t) 
     ['.gitignore', '.uklignore'],
   );
 
+  // The project links to this copy, so its `npm install` runs that script.
+  await succeed(as(['npm', 'run', 'prepare']), { cwd: join(cwd, 'node_modules/ukl') });
+
   t.notOk(existsSync(mark), 'no compiler ran');
   t.notOk(existsSync(join(home, '.cache/ukl/trees')), 'no kernel was built');
 });
