@@ -32,7 +32,7 @@ const COUNTS = {
   connections: { help: 'that make the request at once', least: 1, usual: 50 },
   rounds: { help: 'how often to start each way', least: 2, usual: 3 },
   seconds: {
-    help: 'to measure each start, after three times as long to warm up',
+    help: 'to measure each start, after up to ten times as long to warm up',
     least: 1,
     usual: 5,
   },

@@ -31,13 +31,15 @@ export interface Sample {
   cost: number;
   /** 0 if the load is a command, and the application no HTTP server. */
   requests: number;
+  /** The requests that came before those, if the load counts them. */
+  warmUp: number | undefined;
   reports: ProbeReport[];
 }
 
 /** V8 has compiled a server's code by then. */
-const WARM_REQUESTS = 30_000;
+const WARM_REQUESTS = 20_000;
 /** A slow server warms up for this many times as long as it is measured. */
-const WARM_TIMES = 3;
+const WARM_TIMES = 10;
 
 /** `warmUp` is a count of requests, which the first start settles for the others. */
 async function sample(
@@ -61,7 +63,8 @@ async function sample(
     const made = await load(way.address, { requests: Infinity, seconds }, signal);
     const cost = (await meter.read()) - before;
     const counted = (await server.countRequests()) - earlier;
-    return { cost, requests: made ?? counted, reports: [...server.reports.values()] };
+    const reports = [...server.reports.values()];
+    return { cost, requests: made ?? counted, warmUp: warmUp.requests, reports };
   } catch (error) {
     // If it has died, that is the cause.
     if (!signal.aborted) await server.checkAlive();

@@ -20,6 +20,8 @@ export interface Table {
   per: 'request' | 'run of the load';
   /** What was measured, and what that leaves out. */
   caption: string;
+  /** The requests with which each start warmed up. A load command does not tell. */
+  warmUp?: number;
   rows: Row[];
 }
 
@@ -33,6 +35,9 @@ export interface Paths {
 
 /** A few rounds can agree by chance, and two starts of one program differ by this much. */
 const LEAST_NOISE = 0.03;
+
+/** After fewer requests than this, V8's compiling can outweigh a small request's own cost. */
+const COLD_REQUESTS = 8000;
 
 const REASONS: Record<Reason, string> = {
   notBatched: 'came on a socket that is shared, or that is no TCP, TLS or Unix socket',
@@ -71,7 +76,7 @@ export function tabulate(
     row.gain = base.cost / row.cost;
     row.verdict = judge(base.rounds, row.rounds);
   }
-  return { ...about, per: isCounted ? 'request' : 'run of the load', rows };
+  return { ...about, per: isCounted ? 'request' : 'run of the load', warmUp: samples[0]![0]!.warmUp, rows };
 }
 
 export function pathsOf(samples: Sample[]): Paths {
@@ -93,7 +98,7 @@ function outcome({ gain, verdict }: Row): string {
   return verdict === 'gain' ? `gain: ${times} times the requests` : `loss: ${times} times the cost`;
 }
 
-export function formatTable({ unit, per, caption, rows }: Table): string {
+export function formatTable({ unit, per, caption, warmUp = Infinity, rows }: Table): string {
   const digits = unit === 'instructions' ? 0 : 1;
   const format = new Intl.NumberFormat('en-US', {
     minimumFractionDigits: digits,
@@ -109,6 +114,12 @@ export function formatTable({ unit, per, caption, rows }: Table): string {
   const lines = cells.map(([title, cost, range, said]) =>
     `  ${title!.padEnd(width(0))}  ${cost!.padStart(width(1))} ${range!.padEnd(width(2))}  ${said}`.trimEnd(),
   );
+  if (warmUp < COLD_REQUESTS) {
+    lines.push(
+      `Each start warmed up with only ${warmUp} requests, so V8's compiling may hide a gain. ` +
+        'A higher --seconds allows more.',
+    );
+  }
   return [caption, `In ${unit} a ${per}, with the range of the rounds:`, ...lines].join('\n');
 }
 

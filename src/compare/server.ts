@@ -20,6 +20,8 @@ export interface Start {
 }
 
 const LAST_LINES = 15;
+/** These would push an error's message out of the last lines. */
+const STACK_FRAME = /^ {4}at /;
 const STOP_MS = 5000;
 
 /** QEMU takes a connection whatever is in the guest, and ends it if nothing listens there. */
@@ -122,7 +124,7 @@ export class Server {
     if (line.startsWith(PROBE_MARK)) {
       const report = JSON.parse(line.slice(PROBE_MARK.length)) as ProbeReport;
       this.reports.set(report.thread, report);
-    } else if (line !== '' && this.said.push(line) > LAST_LINES) {
+    } else if (line !== '' && !STACK_FRAME.test(line) && this.said.push(line) > LAST_LINES) {
       this.said.shift();
     }
   }

@@ -31,7 +31,7 @@ async function compare(...options) {
 const verdictsOf = ({ rows }) => rows.map(({ name, verdict }) => [name, verdict]);
 
 await t.test('a bare route gains', async (t) => {
-  const { stdout, stderr } = await compare('--json', '--seconds', '2');
+  const { stdout, stderr } = await compare('--json');
   t.comment(stdout, stderr);
   t.match(stderr, /round 2 of 2: Ring 0/, 'it shows progress');
   const { guest, host, paths } = JSON.parse(stdout);
