@@ -161,20 +161,29 @@ napi_value Call(napi_env env, napi_callback_info info)
 	return MakeResult<kBigint>(env, Invoke(helper, args.data()));
 }
 
-// With @kText, its one argument is a string, which goes into the first fixed buffer in Latin-1.
-template <bool kText> napi_value CallInPlace(napi_env env, napi_callback_info info)
+enum class Text { kNone, kLatin1, kUtf8 };
+
+// Unless @kAs is kNone, its one argument is a string. That goes into the first fixed buffer, and its
+// length in bytes into the last cell.
+template <Text kAs> napi_value CallInPlace(napi_env env, napi_callback_info info)
 {
+	constexpr bool kText = kAs != Text::kNone;
 	napi_value text;
-	size_t count = 1;
+	size_t count = 1, length;
 	void *data;
 
 	napi_get_cb_info(env, info, kText ? &count : nullptr, kText ? &text : nullptr, nullptr, &data);
 	Helper &helper = *static_cast<Helper *>(data);
 
-	if (kText && napi_get_value_string_latin1(env, text, reinterpret_cast<char *>(helper.fixed[0].address),
-						  helper.fixed[0].length, nullptr)) {
-		helper.cells[0] = -EINVAL;
-		return nullptr;
+	if constexpr (kText) {
+		const auto encode = kAs == Text::kUtf8 ? napi_get_value_string_utf8 : napi_get_value_string_latin1;
+		const ukl_buffer &into = helper.fixed[0];
+
+		if (encode(env, text, reinterpret_cast<char *>(into.address), into.length, &length)) {
+			helper.cells[0] = -EINVAL;
+			return nullptr;
+		}
+		helper.cells[helper.kinds.size() - 1] = length;
 	}
 	for (size_t i = 0; i < helper.kinds.size(); i++)
 		helper.args[i] = helper.cells[i];
@@ -274,7 +283,7 @@ Napi::Value BindHelper(const Napi::CallbackInfo &info)
 Napi::Value BindInPlace(const Napi::CallbackInfo &info)
 {
 	auto cells = info[2].As<Napi::Int32Array>();
-	bool text = info[1].As<Napi::Boolean>();
+	std::string encoding = info[1].As<Napi::String>();
 	size_t count = cells.ByteLength() / sizeof(int32_t);
 
 	if (!count)
@@ -284,5 +293,10 @@ Napi::Value BindInPlace(const Napi::CallbackInfo &info)
 
 	helper->keepers.push_back(Napi::Persistent(Napi::Object(cells)));
 	helper->cells = cells.Data();
-	return MakeFunction(info.Env(), text ? CallInPlace<true> : CallInPlace<false>, std::move(helper));
+
+	napi_callback call = encoding == "utf8"	  ? CallInPlace<Text::kUtf8> :
+			     encoding == "latin1" ? CallInPlace<Text::kLatin1> :
+						    CallInPlace<Text::kNone>;
+
+	return MakeFunction(info.Env(), call, std::move(helper));
 }

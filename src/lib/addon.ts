@@ -8,6 +8,8 @@ export type RawArgument = number | bigint | Uint8Array | Uint8Array[];
 /** Calls a helper with no checks. A result from -4095 to -1 is an errno. */
 export type RawHelper<Result = number> = (...args: RawArgument[]) => Result;
 
+type TextEncoding = 'latin1' | 'utf8';
+
 export interface Poller {
   setActive(active: boolean): void;
   setRef(ref: boolean): void;
@@ -40,7 +42,7 @@ interface Addon {
   ): RawHelper<never>;
   bindInPlace(
     index: number,
-    takesText: boolean,
+    encoding: TextEncoding | 'none',
     cells: Int32Array,
     ...fixed: Uint8Array[]
   ): (text?: string) => void;
@@ -116,16 +118,17 @@ export function builtinInPlace(
   cells: Int32Array,
   ...fixed: Uint8Array[]
 ): () => void {
-  return addon.bindInPlace(indexOf(name), false, cells, ...fixed);
+  return addon.bindInPlace(indexOf(name), 'none', cells, ...fixed);
 }
 
-/** The same again, but it first copies `text` to `bytes`: in Latin-1, and with a zero after it. */
+/** The same again, but it first copies `text` and a zero to `bytes`, and puts the length in the last cell. */
 export function builtinWithText(
   name: string,
+  encoding: TextEncoding,
   cells: Int32Array,
   bytes: Uint8Array,
 ): (text: string) => void {
-  return addon.bindInPlace(indexOf(name), true, cells, bytes);
+  return addon.bindInPlace(indexOf(name), encoding, cells, bytes);
 }
 
 const localIndexOf = (name: string): number =>
@@ -137,5 +140,5 @@ export function local(name: string, ...fixed: Uint8Array[]): RawHelper {
 }
 
 export function localInPlace(name: string, cells: Int32Array, ...fixed: Uint8Array[]): () => void {
-  return addon.bindInPlace(localIndexOf(name), false, cells, ...fixed);
+  return addon.bindInPlace(localIndexOf(name), 'none', cells, ...fixed);
 }

@@ -48,7 +48,14 @@ test('a chunk is its reader’s, down to the ArrayBuffer', async () => {
 test('corked writes, encodings and large writes keep their order', async () => {
   const [client, socket] = await pair();
   const large = randomBytes(300_000);
-  const parts = [['zoë'], ['zoë', 'latin1'], ['6869', 'hex'], [large], ['zoë', 'utf16le'], ['.']];
+  const parts = [
+    ['zoë'],
+    ['zoë', 'latin1'],
+    ['6869', 'hex'],
+    [large],
+    ['zoë', 'utf16le'],
+    ['€\ud800😀'],
+  ];
   const called = [];
   await inBatch(client, socket, () => {
     for (const corked of [false, true]) {

@@ -176,7 +176,7 @@ function dispatchNested(): void {
 function serve(count: number, bytes: Buffer): number {
   noteTraffic();
   let size = 0;
-  for (let i = 0; i < count; i++) size += Math.max(events[2 * i + 1]!, 0);
+  for (let at = 1; at < 2 * count; at += 2) if (events[at]! > 0) size += events[at]!;
   thread.observer?.onRead(size);
 
   pending.count = count;

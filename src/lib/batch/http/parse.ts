@@ -60,6 +60,8 @@ const methods: (string | undefined)[] = [];
 
 /** A request's head, and the bytes that it and the body take of what has been read. */
 export interface ParsedHead extends Head {
+  /** Of all its headers, as in names.ts. */
+  meanings: number;
   length: number;
   bodyLength: number;
 }
@@ -72,22 +74,6 @@ function slice(bytes: Buffer, from: number, to: number): string {
   return (bytes as Bytes).latin1Slice(found[START]! + from, found[START]! + to);
 }
 
-function meaningsOf(bytes: Buffer, count: number): number {
-  if (found[GENERATION] !== last.generation) {
-    last.generation = found[GENERATION]!;
-    names.fill(undefined);
-    forgetNames();
-  }
-  const number = (last.number = (last.number + 1) & 0x3fffffff);
-  let meanings = 0;
-  for (let i = 0, at = FIELDS; i < count; i++, at += FIELD_WORDS) {
-    const { key } = (names[found[at]!] ??= learnName(slice(bytes, found[at + 1]!, found[at + 2]!)));
-    meanings |= key.lastRequest === number ? key.meaning | NOT_PLAIN : key.meaning;
-    key.lastRequest = number;
-  }
-  return meanings;
-}
-
 function learnMethod(bytes: Buffer): string | undefined {
   const word = slice(bytes, 0, found[URL_START]!).trim();
   return METHODS.find((method) => method === word);
@@ -97,18 +83,32 @@ function text(bytes: Buffer, head: string, from: number, to: number): string {
   return head === '' ? slice(bytes, from, to) : head.substring(from, to);
 }
 
-/** `headers` is to be filled in, or null if that takes Node's rules. */
-function describe(bytes: Buffer, method: string, headers: Headers | null): ParsedHead {
+function nextNumber(): number {
+  if (found[GENERATION] !== last.generation) {
+    last.generation = found[GENERATION]!;
+    names.fill(undefined);
+    forgetNames();
+  }
+  return (last.number = (last.number + 1) & 0x3fffffff);
+}
+
+function describe(bytes: Buffer, method: string): ParsedHead {
   const count = found[COUNT]!;
   const length = found[BODY_START]!;
   const head = length <= MAX_SHARED_HEAD ? slice(bytes, 0, length) : '';
+  const number = nextNumber();
   const rawHeaders = new Array<string>(2 * count);
+  const headers: Headers = {};
+  let meanings = 0;
   for (let i = 0, at = FIELDS; i < count; i++, at += FIELD_WORDS) {
-    const name = names[found[at]!]!;
+    const name = (names[found[at]!] ??= learnName(slice(bytes, found[at + 1]!, found[at + 2]!)));
+    const { key } = name;
+    meanings |= key.lastRequest === number ? key.meaning | NOT_PLAIN : key.meaning;
+    key.lastRequest = number;
     const value = text(bytes, head, found[at + 3]!, found[at + 4]!);
     rawHeaders[2 * i] = name.text;
     rawHeaders[2 * i + 1] = value;
-    if (headers !== null) name.key.store(headers, value);
+    if (!(meanings & NOT_PLAIN)) key.store(headers, value);
   }
   return {
     method,
@@ -117,7 +117,8 @@ function describe(bytes: Buffer, method: string, headers: Headers | null): Parse
     minorVersion: found[VERSION]!,
     keepAlive: found[KEEP_ALIVE] !== 0,
     rawHeaders,
-    headers,
+    headers: meanings & NOT_PLAIN ? null : headers,
+    meanings,
     length,
     bodyLength: found[BODY_END]! - length,
     bodyToCome: 0,
@@ -150,11 +151,11 @@ export function parse(
   if (maxNamesAndValues > 0 && 2 * count >= maxNamesAndValues) return 'limit';
   if (found[VERSION]! > 1) return 'protocol';
 
-  const meanings = meaningsOf(bytes, count);
-  if (meanings & NOT_ORDINARY || (found[VERSION] === 1 && !(meanings & HOST))) return 'protocol';
   const method = (methods[found[METHOD]!] ??= learnMethod(bytes));
   if (method === undefined) return 'protocol';
-  const head = describe(bytes, method, meanings & NOT_PLAIN ? null : {});
+  const head = describe(bytes, method);
+  const { meanings } = head;
+  if (meanings & NOT_ORDINARY || (found[VERSION] === 1 && !(meanings & HOST))) return 'protocol';
   if (verdict === WHOLE) return head;
 
   const declared = meanings & LENGTH_OF_BODY ? declaredLength(head) : NaN;

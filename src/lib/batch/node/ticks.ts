@@ -84,6 +84,8 @@ export function installTicks(): void {
   process.nextTick = nextTick as typeof process.nextTick;
   legacy._tickCallback = runNextTicks;
   watchHooks(() => letGo(false));
+  // V8 keeps `process` as a hash table, unless it is a prototype that has been walked.
+  for (const _ in Object.create(process)) break;
 }
 
 /** Runs `fn` with `standIn` for the event loop, and with our `process.nextTick` over that. */

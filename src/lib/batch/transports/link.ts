@@ -12,7 +12,17 @@ import { beginEvent, endEvent } from '../node/ticks';
 import { writesPlainly } from '../node/writes';
 import { counts } from '../stats';
 import { copyOf } from './copies';
-import { copyStaged, hasFailed, sendStaged, sendText, stage, stageAll } from './staging';
+import {
+  copyStaged,
+  hasFailed,
+  isShortText,
+  lengthOfText,
+  sendLatin1,
+  sendStaged,
+  sendUtf8,
+  stage,
+  stageAll,
+} from './staging';
 import type { Body, Receiver, Sent, Transport } from './transport';
 
 // The bits of `state`.
@@ -143,7 +153,10 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
   }
 
   sendChunk(chunk: Chunk['chunk'], encoding: string): Outcome {
-    return failure === 0 ? this.sendFirst(stage(chunk, encoding, 0)) : failure;
+    if (failure !== 0) return failure;
+    if (isShortText(chunk, encoding))
+      return this.outcomeOf(sendUtf8(this.fd, chunk), lengthOfText());
+    return this.sendFirst(stage(chunk, encoding, 0));
   }
 
   sendChunks(chunks: Chunk[]): Outcome {
@@ -154,7 +167,7 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
     let length = head.length;
     let outcome;
     if (body === '' && tail === '') {
-      outcome = this.outcomeOf(sendText(this.fd, head), length);
+      outcome = this.outcomeOf(sendLatin1(this.fd, head), length);
     } else {
       length = stage(tail, 'latin1', stage(body, 'utf8', stage(head, 'latin1', 0)));
       outcome = this.sendFirst(length)!;

@@ -20,7 +20,8 @@ const cells = new Int32Array(new ArrayBuffer(8));
 const sealCells = new Int32Array(new ArrayBuffer(12));
 const seal = localInPlace('tls_seal', sealCells, bytes);
 const write = builtinInPlace('reactor_write', cells, bytes);
-const writeText = builtinWithText('reactor_write', cells, bytes);
+const writeLatin1 = builtinWithText('reactor_write', 'latin1', cells, bytes);
+const writeUtf8 = builtinWithText('reactor_write', 'utf8', cells, bytes);
 const writeNow = localInPlace('write_now', cells, bytes);
 
 /** Copies `chunk` to `at`, and returns where it ends; or -1 if it is left to Node, for its size or encoding. */
@@ -71,12 +72,24 @@ export function sendStaged(fd: number, length: number): number {
 }
 
 /** Stages up to MAX_REPLY characters in Latin-1, and sends them, for the price of one call. */
-export function sendText(fd: number, text: string): number {
+export function sendLatin1(fd: number, text: string): number {
   cells[0] = fd;
-  cells[1] = text.length;
-  writeText(text);
+  writeLatin1(text);
   return cells[0];
 }
+
+/** Whether sendUtf8() can take this chunk. */
+export const isShortText = (chunk: unknown, encoding: string): chunk is string =>
+  typeof chunk === 'string' && encoding === 'utf8' && chunk !== '' && 3 * chunk.length <= MAX_REPLY;
+
+/** As sendLatin1(). lengthOfText() then tells how many bytes the text made. */
+export function sendUtf8(fd: number, text: string): number {
+  cells[0] = fd;
+  writeUtf8(text);
+  return cells[0];
+}
+
+export const lengthOfText = (): number => cells[1]!;
 
 /** As sendStaged(), to a pipe or any other file that can take bytes with no wait. */
 export function writeStagedNow(fd: number, length: number): number {

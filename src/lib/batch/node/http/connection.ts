@@ -99,7 +99,12 @@ export abstract class NodeConnection extends Scope implements Connection {
 
   /** Frees as much of what Node keeps for a connection as we add to it. Node has just set it up. */
   onConsume(): void {
-    if (steps.dispatch) Object.assign(this.socket, learnt.listenerWrappers);
+    if (steps.dispatch) {
+      const { socket } = this;
+      socket.on = learnt.listenerWrappers.on;
+      socket.addListener = learnt.listenerWrappers.addListener;
+      socket.prependListener = learnt.listenerWrappers.prependListener;
+    }
     // The first push() to an empty array makes room for 17.
     this.state.incoming = [null as never];
     this.state.incoming.pop();

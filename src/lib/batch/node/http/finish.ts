@@ -70,13 +70,13 @@ function idleMsAfter(response: Response, request: Request): number | undefined {
     socket._httpMessage === response &&
     socket.setTimeout === ofSocket.setTimeout &&
     socket.removeListener === ofSocket.removeListener &&
-    !response._last &&
     !responseFinished.hasSubscribers &&
     response.detachSocket === ofResponse.detachSocket &&
     isDuration(keepAliveTimeout) &&
     isDuration(margin) &&
     keepAliveTimeout + margin <= MAX_TIMER_MS;
   if (!ordinary) return undefined;
+  if (response._last) return typeof socket.destroySoon === 'function' ? 0 : undefined;
   return keepAliveTimeout > 0 ? keepAliveTimeout + margin : 0;
 }
 
@@ -164,6 +164,7 @@ export function onResponseFinish(this: Response): void {
   moveOn(this, request, idleMs);
   if (isUntouched) schedule(closing, this);
   else process.nextTick(closeResponse, this);
+  if (this._last) socket.destroySoon();
 }
 
 function isUnheard(response: Response): boolean {
@@ -195,6 +196,7 @@ export const finishing: Tick<Response> = {
     const unseen =
       isUnheard(response) &&
       mayCloseUnheard(response) &&
+      !response._last &&
       !socket.destroyed &&
       (isOver || isUnseen(request, learnt.streamEnded));
     const idleMs = unseen ? idleMsAfter(response, request) : undefined;

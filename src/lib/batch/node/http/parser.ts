@@ -23,16 +23,16 @@ export const nativeParser = { consume, unconsume };
 /** The parser that execute() is running, on the event loop's behalf. */
 let executing: Parser | undefined;
 
-const followedByTicks = new WeakSet<Callback>();
+const RUNS_TICKS = Symbol('ukl.runsTicks');
 
 function thenTicks(callback: Callback): Callback {
+  if (!callback || RUNS_TICKS in callback) return callback;
   function wrapper(this: Parser, ...args: unknown[]): unknown {
     const result = callback.apply(this, args);
     if (this === executing) drainTicks();
     return result;
   }
-  followedByTicks.add(wrapper);
-  return wrapper;
+  return Object.assign(wrapper, { [RUNS_TICKS]: true });
 }
 
 /**
@@ -40,10 +40,8 @@ function thenTicks(callback: Callback): Callback {
  * the first that it finds, so ours must be there before any bytes come, and stay.
  */
 export function prepareParser(parser: Parser): void {
-  for (const index of [kOnHeaders, kOnBody]) {
-    const callback = parser[index] as Callback;
-    if (!followedByTicks.has(callback)) parser[index] = thenTicks(callback);
-  }
+  parser[kOnHeaders] = thenTicks(parser[kOnHeaders] as Callback);
+  parser[kOnBody] = thenTicks(parser[kOnBody] as Callback);
 }
 
 /** Returns the count of bytes that were parsed, or the error. */
