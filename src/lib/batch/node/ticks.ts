@@ -85,7 +85,7 @@ export function installTicks(): void {
   legacy._tickCallback = runNextTicks;
   watchHooks(() => letGo(false));
   // V8 keeps `process` as a hash table, unless it is a prototype that has been walked.
-  for (const _ in Object.create(process)) break;
+  for (const key in Object.create(process)) if (key) break;
 }
 
 /** Runs `fn` with `standIn` for the event loop, and with our `process.nextTick` over that. */
