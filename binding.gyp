@@ -15,6 +15,7 @@
         'native/addon/waiting.cc',
         'native/addon/outbox.cc',
         'native/addon/copier.cc',
+        'native/addon/heads.cc',
         'native/addon/descriptors.c',
         'native/addon/http.c',
         'native/addon/linux_reactor.c',

@@ -104,6 +104,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports)
 	exports["joinSequels"] = Napi::Function::New<JoinSequels>(env, "joinSequels");
 	exports["sendAtTeardown"] = Napi::Function::New<SendAtTeardown>(env, "sendAtTeardown");
 	exports["makeCopier"] = Napi::Function::New<MakeCopier>(env, "makeCopier");
+	exports["makeHeadReader"] = Napi::Function::New<MakeHeadReader>(env);
 	exports["offerTap"] = Napi::Function::New<OfferTap>(env);
 	return exports;
 }

@@ -35,17 +35,9 @@ napi_value Copy(napi_env env, napi_callback_info info)
 // The buffer must be one that is never detached.
 Napi::Value MakeCopier(const Napi::CallbackInfo &info)
 {
-	Napi::Env env = info.Env();
 	auto buffer = info[0].As<Napi::Uint8Array>();
-	auto source = new Source{ Napi::Persistent(buffer), buffer.Data(), buffer.ByteLength() };
-	napi_value result;
+	std::unique_ptr<Source> source(
+		new Source{ Napi::Persistent(buffer), buffer.Data(), buffer.ByteLength() });
 
-	if (napi_create_function(env, "copy", NAPI_AUTO_LENGTH, Copy, source, &result)) {
-		delete source;
-		throw Napi::Error::New(env);
-	}
-
-	Napi::Function function(env, result);
-	function.AddFinalizer([](Napi::Env, Source *done) { delete done; }, source);
-	return function;
+	return MakeBareFunction(info.Env(), "copy", Copy, std::move(source));
 }

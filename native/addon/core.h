@@ -24,7 +24,6 @@ struct local_helper {
 extern const struct local_helper linux_shortcuts[];
 extern const struct local_helper linux_reactor[];
 extern const struct local_helper socket_helpers[];
-extern const struct local_helper http_helpers[];
 extern const struct local_helper output_helpers[];
 extern const struct local_helper tls_helpers[];
 

@@ -47,7 +47,7 @@ std::vector<Entry> AllHelpers()
 			entries.push_back({ table->entries[i].signature, UKL_FIRST_SHORTCUT + i, nullptr });
 	}
 	for (const local_helper *list :
-	     { linux_shortcuts, linux_reactor, socket_helpers, http_helpers, output_helpers, tls_helpers }) {
+	     { linux_shortcuts, linux_reactor, socket_helpers, output_helpers, tls_helpers }) {
 		for (; list->fn; list++)
 			entries.push_back({ list->signature, 0, list->fn });
 	}
@@ -239,18 +239,6 @@ std::unique_ptr<Helper> MakeHelper(const Napi::CallbackInfo &info, const std::st
 	return helper;
 }
 
-Napi::Function MakeFunction(Napi::Env env, napi_callback call, std::unique_ptr<Helper> helper)
-{
-	napi_value result;
-
-	if (napi_create_function(env, "helper", NAPI_AUTO_LENGTH, call, helper.get(), &result))
-		throw Napi::Error::New(env);
-
-	Napi::Function function(env, result);
-	function.AddFinalizer([](Napi::Env, Helper *done) { delete done; }, helper.release());
-	return function;
-}
-
 } // namespace
 
 Napi::Value ListHelpers(const Napi::CallbackInfo &info)
@@ -277,7 +265,7 @@ Napi::Value BindHelper(const Napi::CallbackInfo &info)
 					       std::make_index_sequence<UKL_MAX_SHORTCUTS>()) :
 				    Choose(kinds, bigint);
 
-	return MakeFunction(info.Env(), call, std::move(helper));
+	return MakeBareFunction(info.Env(), "helper", call, std::move(helper));
 }
 
 Napi::Value BindInPlace(const Napi::CallbackInfo &info)
@@ -298,5 +286,5 @@ Napi::Value BindInPlace(const Napi::CallbackInfo &info)
 			     encoding == "latin1" ? CallInPlace<Text::kLatin1> :
 						    CallInPlace<Text::kNone>;
 
-	return MakeFunction(info.Env(), call, std::move(helper));
+	return MakeBareFunction(info.Env(), "helper", call, std::move(helper));
 }

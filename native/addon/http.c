@@ -1,33 +1,16 @@
 // SPDX-License-Identifier: MIT
 /*
  * Reads the head of an HTTP request with the llhttp inside Node, so that what is accepted here is what
- * Node accepts. It only says where the parts lie. src/lib/batch/http/parse.ts is the other half.
+ * Node accepts. It only says where the parts lie.
  */
 #include <dlfcn.h>
 #include <stdbool.h>
-#include <stdint.h>
+#include <string.h>
 
-#include "core.h"
+#include "http.h"
 
-#define MAX_FIELDS	64
 #define NAME_SLOTS	512
 #define MAX_NAME	63
-
-/* With HEAD, the head is whole and more of the body is to come. */
-enum verdict { WHOLE, HEAD, PARTIAL, PIPELINED, UNUSUAL, MALFORMED };
-
-/* Offsets count from the start of the request. */
-struct request {
-	uint32_t start, length;	/* given by the caller */
-	int32_t	generation;	/* of the table of names; a new one voids all earlier slots */
-	int32_t	method, version, keep_alive;
-	int32_t	url_start, url_end, body_start, body_end;
-	int32_t	count;
-	struct field {
-		int32_t	slot;	/* the same for the same spelling of a name */
-		int32_t	name_start, name_end, value_start, value_end;
-	} fields[MAX_FIELDS];
-};
 
 struct name {
 	uint64_t tail;
@@ -233,20 +216,15 @@ static __attribute__((constructor)) void find_llhttp(void)
 		 SET(on_body) && SET(on_message_complete);
 }
 
-/* Returns a verdict. Only after WHOLE or HEAD does the result hold more than the generation. */
-static long http_parse(const long *args)
+enum verdict http_parse(const char *bytes, size_t size, struct request *request)
 {
-	struct request *request = (struct request *)buffer_bytes(args[1]);
-	size_t size = buffer_length(args[0]), length;
+	size_t length = request->length;
 	struct parse parse;
 
-	if (!usable)
-		return -ENOSYS;
-	if (buffer_length(args[1]) < sizeof(*request) || (size_t)request->start + request->length > size)
-		return -EINVAL;
+	if (!usable || request->start + length > size)
+		return NO_PARSER;
 
-	length = request->length;
-	parse.start = buffer_bytes(args[0]) + request->start;
+	parse.start = bytes + request->start;
 	parse.request = request;
 	parse.names = &names;
 	parse.verdict = PARTIAL;
@@ -266,8 +244,3 @@ static long http_parse(const long *args)
 		return MALFORMED;
 	return parse.verdict;
 }
-
-const struct local_helper http_helpers[] = {
-	{ "http_parse(ukl_in bytes, ukl_out request): number", http_parse },
-	{ NULL, NULL },
-};

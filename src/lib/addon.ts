@@ -53,6 +53,12 @@ interface Addon {
   joinSequels(count: number, ...fromThenTo: [Uint8Array, Buffer, Uint8Array, Buffer]): number;
   sendAtTeardown(count: Int32Array, records: Uint8Array, bytes: Uint8Array): void;
   makeCopier(source: Uint8Array): (start: number, length: number) => ArrayBuffer;
+  /** See batch/http/parse.ts. A head of over `longest` bytes gets no string. */
+  makeHeadReader(
+    found: Int32Array,
+    usual: Uint8Array,
+    longest: number,
+  ): (bytes?: Uint8Array) => string | undefined;
 }
 
 export const addon = loadAddon(join(__dirname, '..', '..')) as Addon;

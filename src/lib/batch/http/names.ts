@@ -19,34 +19,38 @@ const MEANINGS = new Map([
 ]);
 
 export type Headers = Record<string, string>;
-type Store = (headers: Headers, value: string) => void;
 
-/** V8 makes a store quick only where it always has the same key. These are the common ones. */
-const STORES = new Map<string, Store>([
-  ['accept', (h, v) => (h.accept = v)],
-  ['accept-encoding', (h, v) => (h['accept-encoding'] = v)],
-  ['accept-language', (h, v) => (h['accept-language'] = v)],
-  ['authorization', (h, v) => (h.authorization = v)],
-  ['cache-control', (h, v) => (h['cache-control'] = v)],
-  ['connection', (h, v) => (h.connection = v)],
-  ['content-length', (h, v) => (h['content-length'] = v)],
-  ['content-type', (h, v) => (h['content-type'] = v)],
-  ['cookie', (h, v) => (h.cookie = v)],
-  ['host', (h, v) => (h.host = v)],
-  ['if-none-match', (h, v) => (h['if-none-match'] = v)],
-  ['origin', (h, v) => (h.origin = v)],
-  ['referer', (h, v) => (h.referer = v)],
-  ['traceparent', (h, v) => (h.traceparent = v)],
-  ['user-agent', (h, v) => (h['user-agent'] = v)],
-  ['x-forwarded-for', (h, v) => (h['x-forwarded-for'] = v)],
-  ['x-forwarded-proto', (h, v) => (h['x-forwarded-proto'] = v)],
-  ['x-request-id', (h, v) => (h['x-request-id'] = v)],
-]);
+/** V8 makes a store quick only where it always has the same key, so each common one has its own. */
+export function store(headers: Headers, key: string, value: string): string {
+  // prettier-ignore
+  switch (key) {
+    case 'accept': return (headers.accept = value);
+    case 'accept-encoding': return (headers['accept-encoding'] = value);
+    case 'accept-language': return (headers['accept-language'] = value);
+    case 'authorization': return (headers.authorization = value);
+    case 'cache-control': return (headers['cache-control'] = value);
+    case 'connection': return (headers.connection = value);
+    case 'content-length': return (headers['content-length'] = value);
+    case 'content-type': return (headers['content-type'] = value);
+    case 'cookie': return (headers.cookie = value);
+    case 'host': return (headers.host = value);
+    case 'if-none-match': return (headers['if-none-match'] = value);
+    case 'origin': return (headers.origin = value);
+    case 'referer': return (headers.referer = value);
+    case 'traceparent': return (headers.traceparent = value);
+    case 'user-agent': return (headers['user-agent'] = value);
+    case 'x-forwarded-for': return (headers['x-forwarded-for'] = value);
+    case 'x-forwarded-proto': return (headers['x-forwarded-proto'] = value);
+    case 'x-request-id': return (headers['x-request-id'] = value);
+    default: return (headers[key] = value);
+  }
+}
 
 /** Shared by all the spellings of a name. */
 interface Key {
   readonly meaning: number;
-  readonly store: Store;
+  /** In lower case. */
+  readonly text: string;
   /** The number of the last request that had it, which shows a repeat. */
   lastRequest: number;
 }
@@ -61,7 +65,7 @@ const keys = new Map<string, Key>();
 function learnKey(key: string): Key {
   return {
     meaning: MEANINGS.get(key) ?? (key in Object.prototype ? NOT_PLAIN : 0),
-    store: STORES.get(key) ?? ((headers, value) => (headers[key] = value)),
+    text: key,
     lastRequest: -1,
   };
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
-/** Turns what llhttp found in a request into strings. native/addon/http.c is the other half. */
-import { local } from '../../addon';
+/** Turns what llhttp found in a request into strings. native/addon/http.h is the other half. */
+import { Buffer } from 'node:buffer';
+import { addon } from '../../addon';
 import { METHODS } from '../node/http/internals';
 import type { Head } from '../node/http/types';
 import type { Reason } from '../stats';
@@ -13,6 +14,7 @@ import {
   type Name,
   NOT_ORDINARY,
   NOT_PLAIN,
+  store,
 } from './names';
 
 const WHOLE = 0;
@@ -23,36 +25,40 @@ const REASONS = [undefined, undefined, 'partial', 'pipelined', 'protocol', 'malf
 // A struct request, in 32-bit words.
 const START = 0;
 const LENGTH = 1;
-const GENERATION = 2;
-const METHOD = 3;
-const VERSION = 4;
-const KEEP_ALIVE = 5;
-const URL_START = 6;
-const URL_END = 7;
-const BODY_START = 8;
-const BODY_END = 9;
-const COUNT = 10;
-const FIELDS = 11;
+const VERDICT = 2;
+const GENERATION = 3;
+const METHOD = 4;
+const VERSION = 5;
+const KEEP_ALIVE = 6;
+const URL_START = 7;
+const URL_END = 8;
+const BODY_START = 9;
+const BODY_END = 10;
+const COUNT = 11;
+const FIELDS = 12;
 const FIELD_WORDS = 5;
 const MAX_FIELDS = 64;
 const NAME_SLOTS = 512;
 
 const found = new Int32Array(FIELDS + MAX_FIELDS * FIELD_WORDS);
-const foundBytes = new Uint8Array(found.buffer);
-const parseAny = local('http_parse', foundBytes);
-const usual = { bytes: undefined as Buffer | undefined, parse: parseAny };
-
-/** Spares each call the search for the memory of `bytes`, which must never be detached. */
-export function parseMostlyFrom(bytes: Buffer): void {
-  usual.bytes = bytes;
-  usual.parse = local('http_parse', bytes, foundBytes);
-}
 
 /**
  * The values of a head up to this long are parts of one string, which is much cheaper than a string
  * each. A value that is kept then keeps its whole head alive, so longer heads do not share.
  */
 const MAX_SHARED_HEAD = 1024;
+
+const readerOf = (bytes: Buffer) => ({
+  bytes,
+  read: addon.makeHeadReader(found, bytes, MAX_SHARED_HEAD),
+});
+
+let usual = readerOf(Buffer.alloc(0));
+
+/** Spares each call the search for the memory of `bytes`, which must never be detached. */
+export function parseMostlyFrom(bytes: Buffer): void {
+  usual = readerOf(bytes);
+}
 
 /** By slot. */
 const names = new Array<Name | undefined>(NAME_SLOTS).fill(undefined);
@@ -79,8 +85,8 @@ function learnMethod(bytes: Buffer): string | undefined {
   return METHODS.find((method) => method === word);
 }
 
-function text(bytes: Buffer, head: string, from: number, to: number): string {
-  return head === '' ? slice(bytes, from, to) : head.substring(from, to);
+function text(bytes: Buffer, head: string | undefined, from: number, to: number): string {
+  return head === undefined ? slice(bytes, from, to) : head.substring(from, to);
 }
 
 function nextNumber(): number {
@@ -92,10 +98,9 @@ function nextNumber(): number {
   return (last.number = (last.number + 1) & 0x3fffffff);
 }
 
-function describe(bytes: Buffer, method: string): ParsedHead {
+function describe(bytes: Buffer, head: string | undefined, method: string): ParsedHead {
   const count = found[COUNT]!;
   const length = found[BODY_START]!;
-  const head = length <= MAX_SHARED_HEAD ? slice(bytes, 0, length) : '';
   const number = nextNumber();
   const rawHeaders = new Array<string>(2 * count);
   const headers: Headers = {};
@@ -108,7 +113,7 @@ function describe(bytes: Buffer, method: string): ParsedHead {
     const value = text(bytes, head, found[at + 3]!, found[at + 4]!);
     rawHeaders[2 * i] = name.text;
     rawHeaders[2 * i + 1] = value;
-    if (!(meanings & NOT_PLAIN)) key.store(headers, value);
+    if (!(meanings & NOT_PLAIN)) store(headers, key.text, value);
   }
   return {
     method,
@@ -142,7 +147,8 @@ export function parse(
 ): ParsedHead | Reason {
   found[START] = start;
   found[LENGTH] = length;
-  const verdict = bytes === usual.bytes ? usual.parse() : parseAny(bytes);
+  const shared = bytes === usual.bytes ? usual.read() : usual.read(bytes);
+  const verdict = found[VERDICT]!;
   if (verdict !== WHOLE && verdict !== HEAD) return REASONS[verdict] ?? 'notBatched';
 
   const count = found[COUNT]!;
@@ -153,7 +159,7 @@ export function parse(
 
   const method = (methods[found[METHOD]!] ??= learnMethod(bytes));
   if (method === undefined) return 'protocol';
-  const head = describe(bytes, method);
+  const head = describe(bytes, shared, method);
   const { meanings } = head;
   if (meanings & NOT_ORDINARY || (found[VERSION] === 1 && !(meanings & HOST))) return 'protocol';
   if (verdict === WHOLE) return head;

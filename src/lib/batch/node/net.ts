@@ -106,6 +106,7 @@ export interface NodeSocket extends Socket {
     highWaterMark: number;
   };
   _writableState: { length: number; corked: number; needDrain: boolean; highWaterMark: number };
+  _parent: NodeSocket | null;
   _pendingData: unknown;
   _pendingEncoding: string;
   _unrefTimer(): void;
@@ -155,13 +156,22 @@ expect('_undestroy' in socketPrototype && '_unrefTimer' in socketPrototype, "a S
 export const ofSocket = originals(
   socketPrototype,
   // prettier-ignore
-  ['_read', '_write', '_writeGeneric', '_writev', 'cork', 'on', 'push', 'read', 'removeListener',
-    'resume', 'setTimeout', 'uncork', 'write'],
+  ['_read', '_unrefTimer', '_write', '_writeGeneric', '_writev', 'cork', 'on', 'push', 'read',
+    'removeListener', 'resume', 'setTimeout', 'uncork', 'write'],
   'net',
   'readable',
   'writable',
   'handles',
 );
+
+/** Restarts the socket's timeout. Most have none, and Node's method is slow to find that out. */
+export function noteActivity(socket: NodeSocket): void {
+  const hasNone =
+    socket[kTimeout] === null &&
+    socket._parent === null &&
+    socket._unrefTimer === ofSocket._unrefTimer;
+  if (!hasNone) socket._unrefTimer();
+}
 
 /** The socket's handle, if a parser would read from it, and nothing but the stream does now. */
 export function freeHandleOf(socket: NodeSocket): Handle | undefined {

@@ -5,6 +5,7 @@ import { completeSoon, Completion } from './completions';
 import {
   kHandle,
   LINK,
+  noteActivity,
   ofSocket,
   socketPrototype,
   TCP,
@@ -85,7 +86,7 @@ function _writeGeneric(
 
   this._pendingData = null;
   this._pendingEncoding = '';
-  this._unrefTimer();
+  noteActivity(this);
   if (outcome !== 0) return callback(writeError(outcome));
   return link === undefined ? completeSoon(new TlsWrite(this, callback)) : callback();
 }

@@ -5,7 +5,7 @@
  * so that the next request can go either way.
  */
 import { hooks, Scope } from '../context';
-import { kHandle } from '../net';
+import { kHandle, noteActivity } from '../net';
 import { steps } from '../steps';
 import { drainTicks, loop } from '../ticks';
 import { version } from '../versions';
@@ -184,7 +184,7 @@ export abstract class NodeConnection extends Scope implements Connection {
       if (isWhole && socket.parser === parser) skipRequest(parser, false);
     }
     this.expectBody();
-    socket._unrefTimer();
+    noteActivity(socket);
     parser[SERVING] = false;
   }
 

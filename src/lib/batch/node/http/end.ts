@@ -2,6 +2,7 @@
 /** `end()` for a small response that is sent whole: head and body go to the connection in one piece. */
 import { Buffer } from 'node:buffer';
 import { types } from 'node:util';
+import { noteActivity } from '../net';
 import { schedule } from '../ticks';
 import { isClearToHandle } from '../writes';
 import { finishing } from './finish';
@@ -81,7 +82,7 @@ function endShort(response: Response, connection: Connection, body: Body): boole
 
   response._headerSent = true;
   if (send(response, connection, body, length)) {
-    socket._unrefTimer();
+    noteActivity(socket);
     schedule(finishing, response);
   }
   response.finished = true;
