@@ -27,7 +27,7 @@ t.test('no import goes round in a circle', async (t) => {
     for (const [file, imports] of left)
       if (!imports.some((one) => left.has(one))) left.delete(file);
   }
-  t.ok(graph.get('batch/index.ts').includes('batch/http/index.ts'), 'imports are found');
+  t.ok(graph.get('batch/parts.ts').includes('batch/http/index.ts'), 'imports are found');
   t.same([...left.keys()], []);
 });
 
