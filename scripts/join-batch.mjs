@@ -22,10 +22,11 @@ const typescript = {
     if (!importer) return name;
     if (!name.startsWith('.')) return false;
     const path = join(dirname(importer), name);
-    const id = relative(batch, path);
+    const file = existsSync(`${path}.ts`) ? `${path}.ts` : join(path, 'index.ts');
+    const built = relative(batch, file).replace(/ts$/, 'js');
     // The rest of the library has these too, and there must be one copy of their state.
-    if (id.startsWith('..') || id === 'stats') return { id: `./${id}`, external: true };
-    return existsSync(`${path}.ts`) ? `${path}.ts` : join(path, 'index.ts');
+    if (built === 'stats.js') return { id: `./${built}`, external: true };
+    return built.startsWith('..') ? { id: built, external: true } : file;
   },
   transform: (source) => ts.transpile(source, compilerOptions),
 };
