@@ -76,7 +76,12 @@ export function tabulate(
     row.gain = base.cost / row.cost;
     row.verdict = judge(base.rounds, row.rounds);
   }
-  return { ...about, per: isCounted ? 'request' : 'run of the load', warmUp: samples[0]![0]!.warmUp, rows };
+  return {
+    ...about,
+    per: isCounted ? 'request' : 'run of the load',
+    warmUp: samples[0]![0]!.warmUp,
+    rows,
+  };
 }
 
 export function pathsOf(samples: Sample[]): Paths {
