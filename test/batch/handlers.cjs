@@ -14,6 +14,9 @@ const HANDLERS = {
   chunked: (req, res) => res.writeHead(200, { 'X-Name': 'caf\xe9' }).end('zoë'),
   chunkedAscii: (req, res) => res.writeHead(200, 'Fine', { 'X-Count': 3 }).end('abc'),
   sized: (req, res) => res.writeHead(201, { 'content-length': 4 }).end('zoë'),
+  sizedWide: (req, res) => res.writeHead(200, { 'content-length': 10 }).end('€\u{1f600}\ud800'),
+  // Its bytes fit in a short reply, though the most that it could have made would not.
+  sizedLong: (req, res) => res.writeHead(200, { 'content-length': 12_000 }).end('ë'.repeat(6000)),
   merged: (req, res) => res.setHeader('a', '1').writeHead(200, { A: '2', b: '3' }).end('x'),
   list: (req, res) => res.setHeader('X-List', ['1', '2']).end('x'),
   flat: (req, res) => res.writeHead(200, ['a', '1', 'a', '2']).end('x'),

@@ -20,28 +20,28 @@ const MEANINGS = new Map([
 
 export type Headers = Record<string, string>;
 
-/** V8 makes a store quick only where it always has the same key, so each common one has its own. */
+/** V8 makes a store quick only where it always has the same key. These are the common ones, commonest first. */
 export function store(headers: Headers, key: string, value: string): string {
   // prettier-ignore
   switch (key) {
+    case 'host': return (headers.host = value);
+    case 'user-agent': return (headers['user-agent'] = value);
     case 'accept': return (headers.accept = value);
     case 'accept-encoding': return (headers['accept-encoding'] = value);
-    case 'accept-language': return (headers['accept-language'] = value);
-    case 'authorization': return (headers.authorization = value);
-    case 'cache-control': return (headers['cache-control'] = value);
     case 'connection': return (headers.connection = value);
-    case 'content-length': return (headers['content-length'] = value);
+    case 'accept-language': return (headers['accept-language'] = value);
     case 'content-type': return (headers['content-type'] = value);
+    case 'content-length': return (headers['content-length'] = value);
     case 'cookie': return (headers.cookie = value);
-    case 'host': return (headers.host = value);
-    case 'if-none-match': return (headers['if-none-match'] = value);
-    case 'origin': return (headers.origin = value);
-    case 'referer': return (headers.referer = value);
-    case 'traceparent': return (headers.traceparent = value);
-    case 'user-agent': return (headers['user-agent'] = value);
+    case 'authorization': return (headers.authorization = value);
     case 'x-forwarded-for': return (headers['x-forwarded-for'] = value);
     case 'x-forwarded-proto': return (headers['x-forwarded-proto'] = value);
     case 'x-request-id': return (headers['x-request-id'] = value);
+    case 'referer': return (headers.referer = value);
+    case 'origin': return (headers.origin = value);
+    case 'traceparent': return (headers.traceparent = value);
+    case 'cache-control': return (headers['cache-control'] = value);
+    case 'if-none-match': return (headers['if-none-match'] = value);
     default: return (headers[key] = value);
   }
 }

@@ -7,28 +7,15 @@
  */
 import { Buffer } from 'node:buffer';
 import process from 'node:process';
-import { Socket } from 'node:net';
 import { guard } from '../../uncaught';
 import { hooks } from './context';
-import { expect } from './inspect';
+import { bitOf } from './flags';
 import { kOwner, kState, ofSocket, streams, type Handle, type NodeSocket } from './net';
 import { steps } from './steps';
 import { isTls, type TlsHandle } from './tls';
 
 const { streamBaseState, kReadBytesOrError, kArrayBufferOffset } = streams;
 const UV_EOF = -4095;
-
-type Flag = 'reading' | 'readingMore' | 'needReadable' | 'sync' | 'ended' | 'destroyed';
-
-function bitOf(flag: Flag): number {
-  const state = (new Socket() as NodeSocket)._readableState;
-  Reflect.set(state, flag, false);
-  const without = state[kState];
-  Reflect.set(state, flag, true);
-  const bit = state[kState] ^ without;
-  expect(bit !== 0, `a stream's state to have a bit for ${flag}`);
-  return bit;
-}
 
 const READING = bitOf('reading');
 const READING_MORE = bitOf('readingMore');

@@ -168,6 +168,9 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
     let outcome;
     if (body === '' && tail === '') {
       outcome = this.outcomeOf(sendLatin1(this.fd, head), length);
+    } else if (head === '' && tail === '' && typeof body === 'string') {
+      const result = sendUtf8(this.fd, body);
+      outcome = this.outcomeOf(result, (length = lengthOfText()));
     } else {
       length = stage(tail, 'latin1', stage(body, 'utf8', stage(head, 'latin1', 0)));
       outcome = this.sendFirst(length)!;

@@ -78,7 +78,7 @@ export function sendLatin1(fd: number, text: string): number {
   return cells[0];
 }
 
-/** Whether sendUtf8() can take this chunk. */
+/** Whether sendUtf8() is sure to have room for this chunk. */
 export const isShortText = (chunk: unknown, encoding: string): chunk is string =>
   typeof chunk === 'string' && encoding === 'utf8' && chunk !== '' && 3 * chunk.length <= MAX_REPLY;
 

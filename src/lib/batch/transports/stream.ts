@@ -41,6 +41,7 @@ export class StreamTransport implements Transport {
   send<T>(head: string, body: Body, tail: string, sent: Sent<T>, subject: T): boolean {
     const callback = sent.bind(undefined, subject);
     if (body === '') this.socket.write(head + tail, 'latin1', callback);
+    else if (head === '' && tail === '') this.socket.write(body, callback);
     else this.socket.write(joinReply(head, body, tail), callback);
     return false;
   }

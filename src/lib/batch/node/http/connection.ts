@@ -5,6 +5,7 @@
  * so that the next request can go either way.
  */
 import { hooks, Scope } from '../context';
+import { isDestroyed } from '../flags';
 import { kHandle, noteActivity } from '../net';
 import { steps } from '../steps';
 import { drainTicks, loop } from '../ticks';
@@ -208,7 +209,8 @@ export abstract class NodeConnection extends Scope implements Connection {
   private emitRest(body: Buffer | undefined, isWhole: boolean): boolean {
     const { parser, socket } = this;
     // A handler that turns the event loop can outlast the connection, and the parser's use for it.
-    if (socket.parser !== parser || (version.stopsWhenDestroyed && socket.destroyed)) return true;
+    if (socket.parser !== parser || (version.stopsWhenDestroyed && isDestroyed(socket)))
+      return true;
     if (body !== undefined) {
       if (!this.callBack(this.emitBody, body)) return false;
       drainTicks();

@@ -18,6 +18,8 @@ const { byteLength } = Buffer;
 
 /** More than a chunk's size line and the end of the last chunk take. */
 const FRAMING = 16;
+/** Bytes for each unit of a string. */
+const MAX_UTF8 = 3;
 const LAST_CHUNK = '0\r\n\r\n';
 
 /** Has nothing of the response been written, and would a write go straight to the kernel? */
@@ -40,7 +42,22 @@ function isClear(response: Response, connection: Connection): boolean {
   );
 }
 
-/** `length` is that of `body`, in bytes. Returns true if the kernel has it all. */
+/** Counting the bytes of a text is dear. Its most will do if it fits, and no framing has to state it. */
+function sizeOf(response: Response, connection: Connection, body: Body): number {
+  if (typeof body !== 'string') return body.length;
+  const most = MAX_UTF8 * body.length;
+  const isEnough =
+    Boolean(response._header) && !response.chunkedEncoding && fits(response, connection, most);
+  return isEnough ? most : byteLength(body);
+}
+
+/** Up to the high-water mark, the stream would have had nothing to say. */
+function fits(response: Response, connection: Connection, length: number): boolean {
+  const size = 2 * response._header!.length + length + FRAMING;
+  return size <= connection.maxReply && size < connection.socket._writableState.highWaterMark;
+}
+
+/** `length` is from sizeOf(). Returns true if the kernel has it all. */
 function send(response: Response, connection: Connection, body: Body, length: number): boolean {
   const isAscii = typeof body === 'string' && body.length === length;
   let head = response._header!;
@@ -48,7 +65,7 @@ function send(response: Response, connection: Connection, body: Body, length: nu
   if (response.chunkedEncoding && response._hasBody) {
     tail = length === 0 ? LAST_CHUNK : `\r\n${LAST_CHUNK}`;
     if (length > 0) head += `${length.toString(16)}\r\n`;
-  } else if (typeof body === 'string' && length > 0 && head !== lastAscii.head) {
+  } else if (typeof body === 'string' && length > 0 && !(isAscii && head === lastAscii.head)) {
     // Node sends a head in the encoding of a string that follows it directly.
     return connection.reply('', head + body, '', response);
   }
@@ -60,7 +77,7 @@ function send(response: Response, connection: Connection, body: Body, length: nu
 /** Returns false if Node is to do it. The head may have been made by then, as Node would have. */
 function endShort(response: Response, connection: Connection, body: Body): boolean {
   if (body.length > connection.maxReply || !isClear(response, connection)) return false;
-  const length = typeof body === 'string' ? byteLength(body) : body.length;
+  const length = sizeOf(response, connection, body);
   if (!response._header) {
     response._contentLength = length;
     const isOurs =
@@ -74,15 +91,12 @@ function endShort(response: Response, connection: Connection, body: Body): boole
       return false;
   }
 
-  const { socket } = connection;
-  // Up to the high-water mark, the stream would have had nothing to say.
-  const size = 2 * response._header.length + length + FRAMING;
-  if (size > connection.maxReply || size >= socket._writableState.highWaterMark) return false;
+  if (!fits(response, connection, length)) return false;
   if (response._trailer !== '' || (!response._hasBody && body !== '')) return false;
 
   response._headerSent = true;
   if (send(response, connection, body, length)) {
-    noteActivity(socket);
+    noteActivity(connection.socket);
     schedule(finishing, response);
   }
   response.finished = true;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** What follows a response: its request is drained, both close, and the connection waits. */
 import process from 'node:process';
+import { isDestroyed } from '../flags';
 import { kState, ofSocket } from '../net';
 import { steps } from '../steps';
 import { loop, maySchedule, schedule, wouldRunFirst, type Tick } from '../ticks';
@@ -197,7 +198,7 @@ export const finishing: Tick<Response> = {
       isUnheard(response) &&
       mayCloseUnheard(response) &&
       !response._last &&
-      !socket.destroyed &&
+      !isDestroyed(socket) &&
       (isOver || isUnseen(request, learnt.streamEnded));
     const idleMs = unseen ? idleMsAfter(response, request) : undefined;
     if (idleMs === undefined) return false;

@@ -4,6 +4,7 @@
  * A connection keeps one, and takes it off the socket while a request is under way.
  */
 import { frames, hooks } from '../context';
+import { isDestroyed } from '../flags';
 import { clearTimeout, kTimeout, setTimeout } from '../net';
 import type { Connection, HttpSocket, IdleTimer } from './types';
 
@@ -14,7 +15,7 @@ const isStillOurs = (timer: IdleTimer | undefined): timer is IdleTimer =>
 /** As `socket.setTimeout(ms)`, for a positive `ms`. */
 export function startIdleTimer(connection: Connection, ms: number): void {
   const { socket, idleTimer: timer } = connection;
-  if (socket.destroyed) return;
+  if (isDestroyed(socket)) return;
   if (socket[kTimeout] !== null) clearTimeout(socket[kTimeout]);
   socket.timeout = ms;
   if (isStillOurs(timer) && timer._idleTimeout === ms) {
