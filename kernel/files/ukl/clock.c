@@ -11,6 +11,7 @@
 #include <linux/miscdevice.h>
 #include <linux/ptp_kvm.h>
 #include <linux/rtc.h>
+#include <linux/timex.h>
 #include <linux/uaccess.h>
 #include <linux/ukl_clock.h>
 #include <linux/workqueue.h>
@@ -72,6 +73,16 @@ static s64 ask_cmos(void)
 	return err ? 0 : rtc_tm_to_ktime(time);
 }
 
+/* What is left of init's last adjtime(), which takes 2 s for each millisecond. */
+static s64 still_to_slew(void)
+{
+	struct __kernel_timex state = {
+		.modes = ADJ_ADJTIME | ADJ_OFFSET_SINGLESHOT | ADJ_OFFSET_READONLY,
+	};
+
+	return do_adjtimex(&state) < 0 ? 0 : state.offset * NSEC_PER_USEC;
+}
+
 static void compare(struct work_struct *work)
 {
 	struct watch *watch = container_of(work, struct watch, work.work);
@@ -83,7 +94,8 @@ static void compare(struct work_struct *work)
 	s64 doubt = (delay + (kind == UKL_REFERENCE_CMOS ? CMOS_LAG : 0)) / 2;
 
 	watch->request.behind = reference + doubt - ours;
-	if (reference && delay <= SLOWEST_READING && abs(watch->request.behind) > doubt + TOLERANCE)
+	if (reference && delay <= SLOWEST_READING &&
+	    abs(watch->request.behind - still_to_slew()) > doubt + TOLERANCE)
 		complete(&watch->differs);
 	else
 		queue_delayed_work(system_unbound_wq, &watch->work, PERIOD);
