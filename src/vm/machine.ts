@@ -115,6 +115,9 @@ function processorArgs(machine: Machine): string[] {
 function kernelCommandLine({ network, verbose, icount, parameters }: Machine): string {
   return [
     'console=ttyS0,115200',
+    // QEMU holds only a few lines for us, and a busy host may keep us from reading them. The wait
+    // is far shorter than this until the kernel has timed its delay loop.
+    '8250_base.transmit_wait_us=100000000',
     // The keyboard is there for Ctrl-Alt-Del. Looking for a mouse would only slow the boot.
     'i8042.noaux',
     verbose ? 'loglevel=7' : 'loglevel=5',

@@ -12,7 +12,7 @@ import { root } from '../support/guest.mjs';
 const PARTS = {
   shims: /^kernel-shims\//,
   // Volumes, containers, localhost, the output's pump, the clock, the boot format, and mended faults of Linux.
-  hosting: /9p|volume.watch|localhost|container|pump|clock|virtio-console|patches\/001[0-3]/,
+  hosting: /9p|volume.watch|localhost|container|pump|clock|console|patches\/001[0-3]/,
   network: /plug|turn|receive|virtio-net|patches\/001/,
   options: /bypass|\/ret[._]|completion|linux\/ukl\.h/,
   base: /./,
