@@ -8,7 +8,7 @@ import { buildProbe } from '../support/probe.mjs';
 buildProbe();
 
 const cases = new URL('batch.cases.cjs', import.meta.url);
-const scenarios = ['-e', `UKL_SCENARIOS=${process.env.UKL_SCENARIOS ?? 40}`];
+const scenarios = ['-e', `UKL_SCENARIOS=${process.env.UKL_SCENARIOS ?? 12}`];
 
 // Each has a seed of its own.
 for (const [i, version] of GUEST_NODES.entries()) {

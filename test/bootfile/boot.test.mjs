@@ -9,6 +9,7 @@ import { buildKernel } from '../../dist/kernel/index.js';
 import { background, succeed, ukl } from '../support/command.mjs';
 import { makeFolder } from '../support/folder.mjs';
 import { checkConsole, cli, freePorts, root, run, start } from '../support/guest.mjs';
+import { long } from '../support/long.mjs';
 
 // A built file has its kernel already, so `ukl run` would refuse --debug-kernel.
 delete process.env.UKL_TEST_DEBUG_KERNEL;
@@ -92,16 +93,18 @@ await t.test('UEFI firmware starts it from a disk', async (t) => {
   t.hasStrict(report, { ...STORED, efi: true });
 });
 
-await t.test(
-  'a loader that takes a kernel and an initrd can be given its two halves',
-  async (t) => {
-    const [kernel, initrd] = ['kernel', 'initrd'].map((name) => join(dir, name));
-    const manual = readFileSync(join(root, 'docs/deploy.md'), 'utf8');
-    const commands = /^objcopy .*\nhead .*/m.exec(manual)[0].replaceAll('server.ukl', 'app.ukl');
-    await succeed(['sh', '-ec', commands], { cwd: dir });
-    t.hasStrict(await plainQemu(t, ['-m', '1G', '-kernel', kernel, '-initrd', initrd]), STORED);
-  },
-);
+if (long) {
+  await t.test(
+    'a loader that takes a kernel and an initrd can be given its two halves',
+    async (t) => {
+      const [kernel, initrd] = ['kernel', 'initrd'].map((name) => join(dir, name));
+      const manual = readFileSync(join(root, 'docs/deploy.md'), 'utf8');
+      const commands = /^objcopy .*\nhead .*/m.exec(manual)[0].replaceAll('server.ukl', 'app.ukl');
+      await succeed(['sh', '-ec', commands], { cwd: dir });
+      t.hasStrict(await plainQemu(t, ['-m', '1G', '-kernel', kernel, '-initrd', initrd]), STORED);
+    },
+  );
+}
 
 await t.test('--format elf boots a microvm', async (t) => {
   // Emulated, this machine has no clock that a busy host lets Linux measure the processor against.

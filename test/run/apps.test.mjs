@@ -9,6 +9,7 @@ import t from 'tap';
 import WebSocket from 'ws';
 import { makeFolder } from '../support/folder.mjs';
 import { root, run, start } from '../support/guest.mjs';
+import { TOGGLES } from '../support/long.mjs';
 
 // Preloaded from a volume, so that the applications themselves stay as they are.
 const probe = makeFolder(t, { 'ring.js': `console.error('ring', require('ukl').status().ring)` });
@@ -22,7 +23,7 @@ async function serve(t, folder, options = []) {
 
 const sample = (name) => join(root, 'test/run/apps', name);
 
-for (const options of [[], ['--bypass', '--shortcuts']]) {
+for (const options of TOGGLES) {
   t.test(`Express ${options.join(' ')}`, async (t) => {
     const guest = await serve(t, sample('express'), options);
     const headers = { 'content-type': 'application/json' };

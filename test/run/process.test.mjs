@@ -8,6 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { makeFolder, writeFiles } from '../support/folder.mjs';
 import { errorsOf, launch, run, start } from '../support/guest.mjs';
+import { long } from '../support/long.mjs';
 import { isRunning, qemuOf, shell } from './host.mjs';
 
 const script = (t, source) => join(makeFolder(t, { 'main.js': source }), 'main.js');
@@ -124,9 +125,11 @@ t.test('running out of memory says so and names -m', async (t) => {
 });
 
 // Under KVM, each switch to a task in ring 3 costs two exits and a TLB flush.
-t.test('output does not wake init', async (t) => {
-  const { stdout, stderr } = await run([new URL('fixtures/logger.cjs', import.meta.url), '1000']);
-  const { ring, switches } = JSON.parse(/^{.*/m.exec(stderr)[0]);
-  t.same([ring, stdout], [0, 'line\n'.repeat(990)]);
-  t.ok(switches < 50, `init ran ${switches} times, to keep the clock`);
-});
+if (long) {
+  t.test('output does not wake init', async (t) => {
+    const { stdout, stderr } = await run([new URL('fixtures/logger.cjs', import.meta.url), '1000']);
+    const { ring, switches } = JSON.parse(/^{.*/m.exec(stderr)[0]);
+    t.same([ring, stdout], [0, 'line\n'.repeat(990)]);
+    t.ok(switches < 50, `init ran ${switches} times, to keep the clock`);
+  });
+}

@@ -7,6 +7,7 @@ import { promisify } from 'node:util';
 import t from 'tap';
 import { makeFolder } from '../support/folder.mjs';
 import { freePorts, run, start } from '../support/guest.mjs';
+import { long, TOGGLES } from '../support/long.mjs';
 
 const folder = makeFolder(t, {
   // Keeps busy, in V8 and in system calls, until a sidecar has finished.
@@ -33,7 +34,7 @@ t.test('sidecars run in ring 3, on standard error, until the application ends', 
   t.match(result.stderr, /sidecar ring 3\n[^]*second wound up\n/);
 });
 
-for (const options of [[], ['--bypass', '--shortcuts']]) {
+for (const options of TOGGLES) {
   t.test(`strace ${options.join(' ')}`, async (t) => {
     const trace = `strace -e trace=write -p $UKL_APP_PID 2>&1 | { grep -m 3 traced; killall strace; }`;
     const result = await run([...options, '--with', 'strace', '--sidecar', once(trace), busy]);
@@ -42,14 +43,16 @@ for (const options of [[], ['--bypass', '--shortcuts']]) {
   });
 }
 
-t.test('perf record, with call chains', async (t) => {
-  const record = 'perf record -e cpu-clock -F 500 -g -o /tmp/data -p $UKL_APP_PID -- sleep 2';
-  const report = 'perf script -i /tmp/data -F ip,sym,dso --no-demangle';
-  const result = await run(['--with', 'perf', '--sidecar', once(`${record}; ${report}`), busy]);
-  t.has(result, { status: 0, stdout: 'ring 0\n' });
-  t.match(result.stderr, /Json\w+ \(\/usr\/local\/bin\/node\)\n.+\(\/usr\/local\/bin\/node\)/);
-  t.match(result.stderr, /[a-z]\w+ \(\[kernel\.kallsyms\]\)/);
-});
+if (long) {
+  t.test('perf record, with call chains', async (t) => {
+    const record = 'perf record -e cpu-clock -F 500 -g -o /tmp/data -p $UKL_APP_PID -- sleep 2';
+    const report = 'perf script -i /tmp/data -F ip,sym,dso --no-demangle';
+    const result = await run(['--with', 'perf', '--sidecar', once(`${record}; ${report}`), busy]);
+    t.has(result, { status: 0, stdout: 'ring 0\n' });
+    t.match(result.stderr, /Json\w+ \(\/usr\/local\/bin\/node\)\n.+\(\/usr\/local\/bin\/node\)/);
+    t.match(result.stderr, /[a-z]\w+ \(\[kernel\.kallsyms\]\)/);
+  });
+}
 
 t.test('--gdb stops the kernel at a breakpoint, and lets it go on', async (t) => {
   const [port] = await freePorts(1);

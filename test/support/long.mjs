@@ -10,3 +10,6 @@ export const GUEST_NODES = long
   ? NODE_VERSIONS
   : NODE_VERSIONS.filter((one) => one.startsWith('24.'));
 export const GUEST_MODES = long ? ['ukl', 'linux'] : ['ukl'];
+
+/** For programs that run with the toggles on, and in the long form without them too. */
+export const TOGGLES = [...(long ? [[]] : []), ['--bypass', '--shortcuts']];
