@@ -41,8 +41,10 @@ void offer_tap(char *offer, size_t room, int socket_flags)
 	int fd = open("/dev/net/tun", O_RDWR | O_CLOEXEC);
 	int type = SOCK_RAW | SOCK_NONBLOCK | socket_flags, route, netfilter;
 
-	if (fd < 0 || ioctl(fd, TUNSETIFF, &tap) || ioctl(fd, TUNSETOWNER, geteuid()) ||
-	    ioctl(fd, TUNSETQUEUE, &detach))
+	if (fd < 0 && errno == EACCES)
+		snprintf(offer, room, "user %u has no right to open /dev/net/tun", geteuid());
+	else if (fd < 0 || ioctl(fd, TUNSETIFF, &tap) || ioctl(fd, TUNSETOWNER, geteuid()) ||
+		 ioctl(fd, TUNSETQUEUE, &detach))
 		snprintf(offer, room, errno == ENOENT ? "there is no /dev/net/tun" :
 							"/dev/net/tun gives no device");
 	else if ((route = socket(AF_NETLINK, type, NETLINK_ROUTE)) < 0 ||

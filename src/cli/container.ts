@@ -111,7 +111,7 @@ function noteEmulation({ accel, icount }: Settings): void {
   if (!lack) return;
   warn(
     `${lack}, so the guest is emulated, which is many times slower. ` +
-      'Give the container /dev/kvm, and its user the right to open it.',
+      'On a host that has KVM, give the container /dev/kvm, and its user the right to open it.',
   );
 }
 

@@ -84,7 +84,7 @@ export function storedVariables({ manifest }: Application): string[] {
     .map(
       (file) =>
         `the variables of ${file} are stored in the image, for all who get it to read. ` +
-        'If any is secret, take "envFile" out of package.json, and give --env-file to `ukl run`.',
+        'If any is secret, take "envFile" out of package.json, and give the variables at run time.',
     );
 }
 

@@ -36,8 +36,9 @@ function create(name: string): void {
   console.log(`Made ${name}. Its kernel helpers are in helper.c.
 
   cd ${shellWord(name)}
-  ukl run -p 8080:8080 .  # then: curl http://127.0.0.1:8080/
-  ukl run helper.test.ts`);
+  npm install
+  npx ukl run -p 8080:8080 server.ts  # then: curl http://127.0.0.1:8080/
+  npx ukl run helper.test.ts`);
 }
 
 export function registerNew(program: Command): void {

@@ -287,6 +287,7 @@ await t.test('where a tap will not do, it says why', async (t) => {
   network.ip('address', 'add', '2001:db8::102/64', 'dev', 'eth0', 'nodad');
   for (const [devices, reason] of [
     [[], 'there is no /dev/net/tun'],
+    [[{ ...DEVICES.tun, fileMode: 0o600 }], 'user 107 has no right to open /dev/net/tun'],
     [[DEVICES.tun], 'it would not serve the IPv6 address'],
   ]) {
     const container = runContainer(bundle, { network, netAdmin: true, devices });

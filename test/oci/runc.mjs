@@ -45,7 +45,7 @@ function specification(bundle, log, options) {
   main.capabilities = { bounding: granted, permitted: granted, effective: granted };
   main.env.push(...Object.entries(variables).map((pair) => pair.join('=')));
   if (args) main.args = [main.args[0], ...args];
-  linux.devices = devices.map((device) => ({ ...device, type: 'c', fileMode: 0o666 }));
+  linux.devices = devices.map((device) => ({ type: 'c', fileMode: 0o666, ...device }));
   const allowed = linux.devices.map((device) => ({ ...device, allow: true, access: 'rw' }));
   linux.resources = { ...resources, devices: [{ allow: false, access: 'rwm' }, ...allowed] };
   // With no path it is a new one, which has nothing but loopback.
