@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: MIT
 //
-// Runs on the KVM host, as its root. Its arguments are a built file and a disk.
-import { appendFileSync, readFileSync } from 'node:fs';
+// Runs on the KVM host, as its root. Its arguments are a built file, a disk and that disk's kernel.
+import { appendFileSync, mkdtempSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { background } from '../support/command.mjs';
 import { cli } from '../support/guest.mjs';
 
-const [file, disk] = process.argv.slice(2);
+const [file, disk, kernel] = process.argv.slice(2);
 // The host's processor is an emulated AMD. It has no decode assists, so `kvm_cr` never fires.
 const SVM_EXIT_WRITE_CR4 = 0x14;
 const EVENT = '/sys/kernel/tracing/events/kvm/kvm_exit';
@@ -26,9 +26,10 @@ for (const [name, command, flips] of [
   ['with a sidecar, which shows that they are counted', ukl(...sidecar), true],
   ['with a sidecar and --unguarded', ukl(...sidecar, '--unguarded')],
   ['a file that boots by itself', qemu('-kernel', file)],
-  ['a disk', qemu('-bios', '/usr/share/ovmf/OVMF.fd', '-drive', drive)],
+  ['a disk', qemu('-kernel', kernel, '-drive', drive)],
 ]) {
-  const machine = background(command, { env: { TMPDIR: '/tmp' } });
+  // For /tmp itself QEMU would put its snapshot in /var/tmp, which this host lacks.
+  const machine = background(command, { env: { TMPDIR: mkdtempSync('/tmp/run-') } });
   const lines = () => machine.output.split('ring 0').length;
   await machine.waitFor(/ring 0/);
   // The first check of the clock may find something to correct.

@@ -16,11 +16,13 @@ const SERVER = `require('http').createServer().listen(80, () => {
 await t.test('writes to CR4', { timeout: 0 }, async (t) => {
   const folder = makeFolder(t);
   const script = join(makeFolder(t, { 'server.cjs': SERVER }), 'server.cjs');
-  const [file, disk] = ['file', 'disk'].map((name) => join(folder, name));
+  const [file, disk, kernel] = ['file', 'disk', 'kernel'].map((name) => join(folder, name));
   await succeed([...cli, 'build', '-o', file, script]);
   await succeed([...BUILD_ON_DEFAULT_KERNEL, '-o', disk, script]);
+  // OVMF in a nested guest aborts the emulator, so QEMU loads what the firmware would.
+  await succeed(['mcopy', '-i', `${disk}@@1M`, '::EFI/BOOT/BOOTX64.EFI', kernel]);
 
-  const counter = [join(import.meta.dirname, 'steady-counter.mjs'), file, disk];
+  const counter = [join(import.meta.dirname, 'steady-counter.mjs'), file, disk, kernel];
   t.plan(5);
   for await (const result of onKvm(counter, { folders: [folder], nested: true })) {
     const { name, flips, writes, lines, output } = result;
