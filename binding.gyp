@@ -16,6 +16,7 @@
         'native/addon/outbox.cc',
         'native/addon/copier.cc',
         'native/addon/heads.cc',
+        'native/addon/accepts.c',
         'native/addon/descriptors.c',
         'native/addon/http.c',
         'native/addon/linux_reactor.c',

@@ -20,6 +20,7 @@ static const char * const names[UKL_NR_COUNTERS] = {
 	[UKL_POLLS_FLUSHED]	= "PollsFlushed",
 	[UKL_WRITES_HELD]	= "WritesHeld",
 	[UKL_WRITES_JOINED]	= "WritesJoined",
+	[UKL_ENDS_JOINED]	= "EndsJoined",
 	[UKL_DEADLINES_MET]	= "DeadlinesMet",
 	[UKL_PACKETS_DIRECT]	= "PacketsDirect",
 };

@@ -18,6 +18,7 @@ enum ukl_counter {
 	UKL_POLLS_FLUSHED,	/* those that GRO was holding, until a slice of the polling ended */
 	UKL_WRITES_HELD,	/* writes whose packets waited for the end of their turn */
 	UKL_WRITES_JOINED,	/* those of them that shared a packet with an earlier one */
+	UKL_ENDS_JOINED,	/* FINs that left in a held packet */
 	UKL_DEADLINES_MET,	/* times that held packets left before their turn had ended */
 	UKL_PACKETS_DIRECT,	/* packets that went from the driver straight to their socket */
 	UKL_NR_COUNTERS

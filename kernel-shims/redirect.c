@@ -132,6 +132,7 @@ REDIRECT(recvfrom, regs->r8 ? DECLINED : one_buffer(sk, ITER_DEST, regs, regs->r
 REDIRECT(sendto, regs->r8 ? DECLINED : one_buffer(sk, ITER_SOURCE, regs, regs->r10))
 REDIRECT(recvmsg, message(sk, ITER_DEST, regs))
 REDIRECT(sendmsg, message(sk, ITER_SOURCE, regs))
+REDIRECT(shutdown, (int)regs->si == SHUT_WR && ukl_tcp_end_message(sk) ? 0 : DECLINED)
 
 static int __init redirect_calls(void)
 {
@@ -144,6 +145,7 @@ static int __init redirect_calls(void)
 	ukl_replace_syscall(__NR_sendto, ukl_redirect_sendto);
 	ukl_replace_syscall(__NR_recvmsg, ukl_redirect_recvmsg);
 	ukl_replace_syscall(__NR_sendmsg, ukl_redirect_sendmsg);
+	ukl_replace_syscall(__NR_shutdown, ukl_redirect_shutdown);
 	return 0;
 }
 device_initcall(redirect_calls);
@@ -153,5 +155,12 @@ UKL_CONTROL(reactor_batch_turns)
 {
 	current->thread.ukl.batches = true;
 	WRITE_ONCE(ukl_receives_directly, true);
+	return 0;
+}
+
+/* For a thread that is about to close many sockets, each of which would send its own packets. */
+UKL_CONTROL(reactor_end_turn)
+{
+	ukl_end_turn();
 	return 0;
 }

@@ -51,6 +51,7 @@ int ukl_tcp_take_message(struct sock *sk, void __user *into, size_t room);
 bool ukl_tcp_send_message(struct sock *sk, struct page *page, unsigned int offset, int length);
 bool ukl_tcp_hold_message(struct ukl_hold *hold, struct sock *sk, struct page *page,
 			  unsigned int offset, int length);
+bool ukl_tcp_end_message(struct sock *sk);
 
 /* tcp_write.c. As ukl_tcp_send(), for a write that is part of its thread's turn. */
 int ukl_tcp_write(struct sock *sk, const struct iov_iter *data, int flags);

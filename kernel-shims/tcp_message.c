@@ -185,3 +185,26 @@ bool ukl_tcp_hold_message(struct ukl_hold *hold, struct sock *sk, struct page *p
 	ukl_hold_socket(hold, sk, length);
 	return true;
 }
+
+/*
+ * What shutdown(SHUT_WR) comes to while a packet is held. Locking the socket would
+ * send that first, and the FIN would need a packet and an ACK of its own.
+ */
+bool ukl_tcp_end_message(struct sock *sk)
+{
+	struct sk_buff *last;
+
+	guard(spinlock_bh)(&sk->sk_lock.slock);
+	if (!sock_flag(sk, SOCK_UKL_HELD) || !is_ready_for_message(sk) ||
+	    tcp_write_queue_empty(sk) || sk->sk_socket->state != SS_CONNECTED)
+		return false;
+
+	last = tcp_write_queue_tail(sk);
+	WRITE_ONCE(sk->sk_shutdown, SEND_SHUTDOWN);
+	tcp_set_state(sk, TCP_FIN_WAIT1);
+	TCP_SKB_CB(last)->tcp_flags |= TCPHDR_FIN;
+	count_written(sk, last, 1);
+	sk->sk_state_change(sk);
+	ukl_count(UKL_ENDS_JOINED);
+	return true;
+}

@@ -64,9 +64,8 @@ export const SERVICES: Record<string, Service> = {
     server: 'fastify.ts route',
     next: order,
     bodyIsLate: true,
-    fewer: 2,
   },
-  close: { ...WORKLOADS.close, server: 'fastify.ts route', bar: 1.4 },
+  close: { ...WORKLOADS.close, server: 'fastify.ts route', fewer: 1, bar: 1.4 },
   events: {
     title: `A stream of ${EVENTS} server-sent events`,
     server: 'fastify.ts events',

@@ -58,7 +58,9 @@ export async function services(settings: Settings): Promise<object> {
       async function cost(connections: number, warmup: number, requests: number): Promise<number> {
         const counts = { connections, warmup: fewer(warmup), requests: fewer(requests) };
         const rounds = await measure(server, { ...workload, ...counts });
-        return Math.round(mean(rounds.map((round) => round.cost)));
+        const costs = rounds.map((round) => round.cost);
+        console.error(`${name}, from ${connections}: ${costs.map((one) => whole(one)).join('  ')}`);
+        return Math.round(mean(costs));
       }
       const many = await cost(workload.connections, workload.warmup, workload.requests);
       const one = await cost(1, workload.warmup / FEWER_ALONE, workload.requests / FEWER_ALONE);

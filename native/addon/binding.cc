@@ -64,6 +64,15 @@ Napi::Value Guard(const Napi::CallbackInfo &info)
 	return Napi::Boolean::New(env, status == napi_ok);
 }
 
+void BatchAccepts(const Napi::CallbackInfo &info)
+{
+	auto cell = info[1].As<Napi::Int32Array>();
+	uv_loop_s *loop;
+
+	if (cell.ElementLength() && !napi_get_uv_event_loop(info.Env(), &loop))
+		batch_accepts(loop, info[0].As<Napi::Number>(), cell.Data());
+}
+
 // For `ukl run --network tap`, on the host.
 Napi::Value OfferTap(const Napi::CallbackInfo &info)
 {
@@ -105,6 +114,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports)
 	exports["sendAtTeardown"] = Napi::Function::New<SendAtTeardown>(env, "sendAtTeardown");
 	exports["makeCopier"] = Napi::Function::New<MakeCopier>(env, "makeCopier");
 	exports["makeHeadReader"] = Napi::Function::New<MakeHeadReader>(env);
+	exports["batchAccepts"] = Napi::Function::New<BatchAccepts>(env);
 	exports["offerTap"] = Napi::Function::New<OfferTap>(env);
 	return exports;
 }

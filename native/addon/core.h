@@ -35,6 +35,9 @@ long own_descriptor(long fd);
 long close_descriptor(int fd);
 void close_owned_descriptors(void);
 
+struct uv_loop_s;
+void batch_accepts(struct uv_loop_s *loop, int fd, int32_t *cell);
+
 long pinned_alloc(size_t size);
 void pinned_free(void *memory, size_t size);
 

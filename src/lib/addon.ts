@@ -59,6 +59,8 @@ interface Addon {
     usual: Uint8Array,
     longest: number,
   ): (bytes?: Uint8Array) => string | undefined;
+  /** See batch/node/http/accepts.ts. `invitation` must be the same every time, and be kept. */
+  batchAccepts(listener: number, invitation: Int32Array): void;
 }
 
 export const addon = loadAddon(join(__dirname, '..', '..')) as Addon;

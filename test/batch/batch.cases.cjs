@@ -13,6 +13,7 @@ afterEach(() => {
 
 require('./sockets.cjs');
 require('./servers.cjs');
+require('./connections.cjs');
 require('./tls.cjs');
 require('./boundaries.cjs');
 require('./promptness.cjs');

@@ -42,6 +42,7 @@ const HANDLERS = {
   throws() {
     throw new Error('from the handler');
   },
+  throwsOnData: (req) => req.on('data', HANDLERS.throws),
   endsThenDestroys(req, res) {
     res.end('x');
     req.socket.destroy();

@@ -10,6 +10,7 @@ const { test } = require('../support/cases.cjs');
 const { METHODS } = require('./methods.cjs');
 const { get, testNatively } = require('./peers.cjs');
 const { scenario } = require('./traffic.cjs');
+const { WATCHERS } = require('./watchers.cjs');
 
 const { UKL_SEED = '1', UKL_SCENARIOS = '100' } = process.env;
 const SCENARIOS = Number(UKL_SCENARIOS);
@@ -108,9 +109,61 @@ testNatively('a request stays short wherever its body is cut, with TLS too', asy
   assert.deepEqual([shortRequests, otherRequests], [6 * cuts.length, {}]);
 });
 
+const CLOSE = 'Connection: close\r\n';
+
+testNatively('a request that closes its connection ends as in Node, whoever watches', async () => {
+  let requests = 0;
+  const { shortRequests, otherRequests } = await withSubjects(async (play) => {
+    for (const watcher of ['', ...Object.keys(WATCHERS)]) {
+      const clients = ['text', 'awaited', 'large'].map((handler) => {
+        return { steps: [get(`/${handler}/${watcher}`, CLOSE)], last: 'stays' };
+      });
+      await play(calmly([], { clients, context: watcher.includes('enters') ? 'storage' : '' }));
+      requests += clients.length;
+    }
+    for (const closing of ['close', 'closeIdleConnections']) {
+      for (const then of [[], [get()], [{ stall: true }]]) {
+        await play(calmly([get('/never', CLOSE), ...then], { closing, hearsErrors: true }));
+        requests++;
+      }
+    }
+  });
+  // In Node 26, closeIdleConnections() also closes those whose first request is unread.
+  assert.ok(shortRequests >= requests - 2, `${shortRequests} of ${requests}`);
+  assert.deepEqual(otherRequests, {});
+});
+
+testNatively(
+  "an exception keeps its thrower's async context, and stops either parser",
+  async () => {
+    const post = (path) => get(path, 'Transfer-Encoding: chunked\r\n');
+    const cases = [
+      [get('/throws/enters')],
+      [get('/throws/enters') + get()],
+      [post('/throwsOnData/entersOnData'), '1\r\nx\r\n', get()],
+      [`${post('/throwsOnData/entersOnData')}1\r\nx\r\n`, get()],
+      [`${get('/throwsOnData/entersOnData', 'Content-Length: 1\r\n')}x`, get()],
+    ];
+    await withSubjects(async (play) => {
+      for (const steps of cases) {
+        const [seen] = await play(calmly(steps, { context: 'storage', hearsErrors: true }));
+        assert.match(
+          seen.find((line) => line.startsWith('["uncaught"')),
+          /entered/,
+        );
+      }
+    });
+  },
+);
+
+testNatively('a reply over TLS finishes after the records that came with its request', async () => {
+  const steps = [get('/text/both', 'Content-Length: 20000\r\n') + 'x'.repeat(20_000)];
+  await withSubjects((play) => play(calmly(steps, { entrance: 'tls', context: 'storage' })));
+});
+
 async function compareReplaced() {
   const post = `${get('/collects', 'Content-Length: 4\r\n')}body`;
-  const steps = [get('/text'), get('/awaited'), get('/chunked/both'), post];
+  const steps = [get('/text'), get('/awaited'), get('/chunked/both'), post, get('/text', CLOSE)];
   const differing = [];
   const { shortRequests } = await withSubjects(async (play) => {
     for (const replaced of METHODS) {

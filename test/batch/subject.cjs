@@ -62,8 +62,8 @@ function onUpgrade(req, socket, head) {
 }
 
 function onClientError({ code, bytesParsed, rawPacket }, socket) {
-  // After a handler has thrown, Node gives the distance to a buffer that is gone.
-  const at = code === 'HPE_CB_HEADERS_COMPLETE' ? 0 : bytesParsed;
+  // Once the parser has failed, Node gives the distance to a buffer that is gone.
+  const at = socket.destroyed || /^HPE_(CB_\w+|JS_EXCEPTION|USER)$/.test(code) ? 0 : bytesParsed;
   noteFor(socket)('clientError', code, at, rawPacket?.toString('latin1'));
   socket.destroy();
 }

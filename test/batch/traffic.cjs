@@ -155,7 +155,7 @@ const PROPERTIES = [
 ];
 
 /** Clients take their steps together, so that their requests share batches. */
-const scenario = fc.record({
+const anyScenario = fc.record({
   options: rarely({}, ...SERVERS),
   properties: rarely({}, ...PROPERTIES),
   hearsErrors: fc.boolean(),
@@ -165,5 +165,18 @@ const scenario = fc.record({
   closing: fc.constantFrom('close', 'closeIdleConnections', 'closeAllConnections'),
   clients: fc.array(client, { minLength: 1, maxLength: 3 }),
 });
+
+/**
+ * Would it show one of the manual's differences? A TLS write can call back before the next socket's
+ * event, and after the ticks that an uncaught exception has left.
+ */
+function timesTlsCallbacks({ entrance, clients }) {
+  const sent = clients.map(({ steps }) => steps.join(''));
+  const closesOthers = sent.length > 1 && /takesSocket|closesIdle/.test(sent.join());
+  const throwsLater = sent.some((text) => /HTTP\/.*\/(throws|trailers)/s.test(text));
+  return entrance === 'tls' && (closesOthers || throwsLater);
+}
+
+const scenario = anyScenario.filter((one) => !timesTlsCallbacks(one));
 
 module.exports = { scenario };

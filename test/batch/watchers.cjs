@@ -47,6 +47,8 @@ const WATCHERS = {
   request: { before: request },
   response: { before: response },
   both: { before: both },
+  socket: { before: (req, res, note) => listen(note, 'own', req.socket, ['prefinish', 'finish']) },
+  closesIdle: { after: after(queueMicrotask, (req) => req.socket?.server.closeIdleConnections()) },
   finish: { before: onFinish(() => {}) },
   requestAtFinish: { before: onFinish(request) },
   responseAtFinish: { before: onFinish(response) },
@@ -64,6 +66,7 @@ const WATCHERS = {
   earlyTicks: { before: polls(tick) },
   microtasks: { after: polls(queueMicrotask) },
   enters: { before: enters },
+  entersOnData: { before: (req, ...rest) => req.on('data', () => enters(req, ...rest)) },
   entersAndListens: { before: both, after: enters },
 };
 

@@ -43,6 +43,14 @@ globalThis.wire = {
         for (const part of [chunk.subarray(0, half), chunk.subarray(half)]) socket.write(part);
       });
     await once(net.createServer({ noDelay: true }, echo).listen(4401), 'listening');
+    // This one echoes a line and ends, so that its FIN can join a held packet.
+    function echoLine(socket) {
+      socket.on('data', (chunk) => {
+        for (let at = 0; at < chunk.length; at += 20) socket.write(chunk.subarray(at, at + 20));
+        if (chunk.includes('\n')) socket.end();
+      });
+    }
+    await once(net.createServer({ noDelay: true }, echoLine).listen(4402), 'listening');
     setInterval(() => probe('migrate'), 1000);
   },
   /** Linux's virtio frees the old ring under an interrupt that is on its way, so the card is down. */

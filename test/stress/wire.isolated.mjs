@@ -11,11 +11,12 @@ import { hosted } from '../machine/machines.mjs';
 import { enterNamespace } from '../../harness/namespace.mjs';
 import { buildProbe, withTestHelpers } from '../support/probe.mjs';
 import { HOST_ADDRESS, makeTap } from '../../harness/tap-device.mjs';
-import { converse } from './wire-client.mjs';
+import { askOnce, converse } from './wire-client.mjs';
 
 const seconds = Number(process.env.UKL_STRESS_SECONDS ?? 15);
 const cpus = process.env.UKL_STRESS_CPUS ?? '2';
 const CLIENTS = 120;
+const BRIEF_CLIENTS = 10;
 
 t.setTimeout(0);
 buildProbe();
@@ -69,7 +70,8 @@ async function stress(guest, duration) {
     await sleep(100);
   }
   const clients = Array.from({ length: CLIENTS }, () => repeat(client));
-  await Promise.all([...clients, repeat(disturb), repeat(interrupt)]);
+  const brief = Array.from({ length: BRIEF_CLIENTS }, () => repeat(() => askOnce(counts)));
+  await Promise.all([...clients, ...brief, repeat(disturb), repeat(interrupt)]);
 }
 
 await t.test(

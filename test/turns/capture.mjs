@@ -32,6 +32,7 @@ function decode(frame) {
     fromPort: header.readUInt16BE(0),
     toPort: header.readUInt16BE(2),
     sequence: header.readUInt32BE(4),
+    hasFin: (header[13] & 1) !== 0,
     stampMs: isStamped ? header.readUInt32BE(24) : undefined,
     text: frame.toString('latin1', TCP + header.length),
   };

@@ -55,6 +55,8 @@ static void selects(int fd) { (void)fd, select(0, NULL, NULL, NULL, &(struct tim
 static void epolls(int fd) { (void)fd, epoll_wait(epoll_create1(0), &(struct epoll_event){ 0 }, 1, 0); }
 static void corks(int fd) { set_option(fd, IPPROTO_TCP, TCP_CORK, 1); }
 static void closes(int fd) { close(fd); }
+static void shuts_down(int fd) { CHECK(!shutdown(fd, SHUT_WR)); }
+static void shuts_down_and_dies(int fd) { shuts_down(fd), dies(fd); }
 
 static int quiet;
 
@@ -92,6 +94,8 @@ static const struct ending {
 	{ "keeps-reading", keeps_reading, false, false },
 	{ "corks", corks, false, false },
 	{ "closes", closes, true, false },
+	{ "shuts-down", shuts_down, false, false },
+	{ "shuts-down-and-is-killed", shuts_down_and_dies, true, false },
 };
 
 static void end(pid_t child)

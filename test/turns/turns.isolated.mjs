@@ -30,6 +30,8 @@ const WAITS = {
   'is-preempted': DEADLINE,
   'is-killed': DEADLINE,
   'is-killed-alone': DEADLINE,
+  'shuts-down': DEADLINE,
+  'shuts-down-and-is-killed': DEADLINE,
   sleeps: AT_ONCE,
   stops: AT_ONCE,
   polls: AT_ONCE,
@@ -144,6 +146,11 @@ for (const [ending, limit] of Object.entries(WAITS)) {
     t.ok(new Set(lines.map(({ packet }) => packet)).size < 2 * ROUNDS, 'and shared packets');
   });
 }
+
+await t.test('a shutdown after held writes', async (t) => {
+  const ends = ours.lines.filter(({ name, packet }) => name === 'shuts-down' && packet.hasFin);
+  t.equal(new Set(ends.map(({ packet }) => packet)).size, ROUNDS, 'puts its FIN in their packet');
+});
 
 await t.test('the packets of a turn', async (t) => {
   const macOf = (host) => readFileSync(`/sys/class/net/${HOSTS[host]}/address`, 'utf8').trim();

@@ -14,8 +14,8 @@ import { installWrites } from './node/writes';
 import { installOutput } from './output';
 import { counts } from './stats';
 import { Link } from './transports/link';
-import { batchTurns } from './transports/staging';
 import { adoptTls, watchSessions } from './transports/tls';
+import { batchTurns } from './turns';
 
 function turnOn(register: NodeJS.Module): void {
   watchSessions();

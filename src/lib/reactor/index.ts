@@ -4,7 +4,7 @@
  * readable, one call reads every ready socket into one buffer, and each endpoint is handed its part.
  * There is a reactor for each thread.
  */
-import { addon, builtin, builtinInPlace, type Poller } from '../addon';
+import { addon, builtinInPlace, type Poller } from '../addon';
 import { checked } from '../errors';
 import { reactorDescriptor } from './descriptor';
 import { input } from './input';
@@ -53,7 +53,8 @@ const eventBytes = new Uint8Array(events.buffer);
 /** In place of the descriptor of an event that has been taken back. */
 const TAKEN = -1;
 
-const setWanted = builtin('reactor_watch');
+const watchCells = new Int32Array(new ArrayBuffer(12));
+const setWanted = builtinInPlace('reactor_watch', watchCells);
 const cell = new Int32Array(new ArrayBuffer(4));
 
 /** Returns a function that reads a batch into `bytes`, and returns the count of its events. */
@@ -76,6 +77,7 @@ const pending = { next: 0, count: 0, bytes: input, offset: 0 };
 const thread = {
   poller: undefined as Poller | undefined,
   observer: undefined as BatchObserver | undefined,
+  afterBatch: undefined as (() => void) | undefined,
   isServing: false,
   registered: 0,
   references: 0,
@@ -98,7 +100,11 @@ export function observeBatches(observer: BatchObserver): void {
 
 /** Sets which of READ, WRITE and ANNOUNCE `fd` is watched for. Returns 0 or a negative errno. */
 export function watch(fd: number, wanted: number): number {
-  return setWanted(reactorDescriptor(), fd, wanted);
+  watchCells[0] = reactorDescriptor();
+  watchCells[1] = fd;
+  watchCells[2] = wanted;
+  setWanted();
+  return watchCells[0];
 }
 
 export function register(fd: number, endpoint: Endpoint): void {
@@ -115,6 +121,12 @@ export function register(fd: number, endpoint: Endpoint): void {
 export function unregister(fd: number): Buffer | number | undefined {
   endpoints[fd] = undefined;
   thread.registered--;
+  // Most have none, and finding that out takes less than counting the bytes of the others.
+  const end = 2 * pending.count;
+  let at = 2 * pending.next;
+  while (at < end && events[at] !== fd) at += 2;
+  if (at === end) return undefined;
+
   let taken;
   for (let i = pending.next, { offset } = pending; i < pending.count; i++) {
     const result = events[2 * i + 1]!;
@@ -131,6 +143,12 @@ export function unregister(fd: number): Buffer | number | undefined {
 export function addReference(change: 1 | -1): void {
   const references = (thread.references += change);
   if (references === 0 || references === change) thread.poller!.setRef(references > 0);
+}
+
+/** Has `callback` run once, when the batch under way has been served. False if there is none. */
+export function afterBatch(callback: () => void): boolean {
+  if (thread.isServing) thread.afterBatch = callback;
+  return thread.isServing;
 }
 
 function dispatch(): void {
@@ -160,7 +178,7 @@ function serveAllReady(count: number): void {
 
 /** A handler is turning the event loop. Its batch goes on from where it was, before another is read. */
 function dispatchNested(): void {
-  const wasLeft = pending.next < pending.count || thread.observer?.hasWork();
+  const wasLeft = pending.next < pending.count || thread.afterBatch || thread.observer?.hasWork();
   serveRest();
   if (!nested) {
     const bytes = Buffer.allocUnsafeSlow(input.length);
@@ -200,4 +218,7 @@ function serveRest(): void {
     else endpoints[fd]!.onEvent(result);
   }
   observer?.end();
+  for (let callback; (callback = thread.afterBatch) !== undefined; callback()) {
+    thread.afterBatch = undefined;
+  }
 }

@@ -52,6 +52,7 @@ export class HttpConnection extends NodeConnection implements Receiver {
     this.busy = true;
     const obstacle = this.obstacle();
     const head = obstacle ?? parse(bytes, start, length, this.maxHeadSize, this.maxNamesAndValues);
+    if (typeof head === 'string' || head.bodyToCome > 0) this.transport!.expectMore?.();
     if (typeof head === 'string' || !this.mayServe(head)) {
       // The rest of a request goes to Node for the same reason as its beginning.
       if (obstacle !== 'partial') this.reason = typeof head === 'string' ? head : 'partial';

@@ -2,6 +2,7 @@
 /** Puts the short path under node:http's servers. */
 import { input } from '../../reactor/input';
 import { expectHttpToLook } from '../node/handles';
+import { noteAccepted } from '../node/http/accepts';
 import { learnHttp } from '../node/http/learn';
 import { installServer, onNewConnection } from '../node/http/server';
 import type { ConnectionState, HttpSocket, Server } from '../node/http/types';
@@ -15,7 +16,7 @@ import { checkSteps } from './check';
 import { HttpConnection } from './connection';
 import { parseMostlyFrom } from './parse';
 
-function transportFor(socket: HttpSocket): Transport | undefined {
+function transportFor(server: Server, socket: HttpSocket): Transport | undefined {
   const handle = freeHandleOf(socket);
   if (handle === undefined) return undefined;
   const link = handle[LINK];
@@ -26,13 +27,14 @@ function transportFor(socket: HttpSocket): Transport | undefined {
   }
   if (link.released) return undefined;
   expectHttpToLook(handle);
+  if (noteAccepted(server, socket)) link.noteLateAcks();
   return link;
 }
 
 const countNotBatched = (): void => countOther('notBatched');
 
 function adopt(server: Server, socket: HttpSocket, state: ConnectionState) {
-  const transport = transportFor(socket);
+  const transport = transportFor(server, socket);
   return transport ? new HttpConnection(server, socket, state, transport) : countNotBatched;
 }
 

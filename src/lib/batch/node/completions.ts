@@ -20,7 +20,7 @@ export abstract class Completion extends AsyncResource {
 }
 
 const waiting: Completion[] = [];
-const state = { next: 0, hasImmediate: false, isCompleting: false };
+const state = { next: 0, hasImmediate: false, isCompleting: false, isMidRead: false };
 
 /** Those that the callbacks add wait for the next time, or a logger could hold the event loop. */
 function completeAll(): void {
@@ -51,5 +51,11 @@ export function completeSoon(completion: Completion): void {
   setImmediate(onImmediate);
 }
 
-/** Would one that was added now come before any immediate of the application's? */
-export const wouldCompleteFirst = (): boolean => isInEvent() && !state.isCompleting;
+/** While this is on, Node may have more of the same read to deliver, before it would call any write back. */
+export function setMidRead(on: boolean): void {
+  state.isMidRead = on;
+}
+
+/** Would one that was added now come before any immediate of the application's, and not too soon? */
+export const wouldCompleteFirst = (): boolean =>
+  isInEvent() && !state.isCompleting && !state.isMidRead;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** Gives each net.Socket's TCP handle a link, and routes the handle's methods through it. */
 import { PEEK_FD, TAKE_READ_AHEAD } from '../../batched-handle';
+import { delayAcks } from '../acks';
 import { before, binding } from './inspect';
 import {
   getterOf,
@@ -15,6 +16,7 @@ import {
   type HandleLink,
 } from './net';
 import { isTls, SENDER, type TlsHandle } from './tls';
+import { quickUndestroy } from './undestroy';
 
 const { Process } = binding<{ Process: { prototype: object } }>('process_wrap');
 const spawnSync = binding<object>('spawn_sync');
@@ -23,7 +25,28 @@ function shadowGetter(name: string, get: (this: Handle) => unknown): void {
   Object.defineProperty(TCP.prototype, name, { get, configurable: true });
 }
 
-const release = (handle: Handle | undefined): void => handle?.[LINK]?.release();
+interface Listener {
+  /** Another process may accept from it too. */
+  isShared: boolean;
+  // For http/accepts.ts.
+  isTakenOver: boolean;
+  delaysAcks: boolean;
+}
+
+/** The handles that were bound in this thread. */
+export const ownListeners = new WeakMap<Handle, Listener>();
+
+function noteBound(handle: Handle): void {
+  ownListeners.set(handle, { isShared: false, isTakenOver: false, delaysAcks: false });
+}
+
+function release(handle: Handle | undefined): void {
+  handle?.[LINK]?.release();
+  const listener = handle && ownListeners.get(handle);
+  if (!listener) return;
+  if (listener.delaysAcks) delayAcks(libuv.fd.call(handle), false);
+  Object.assign(listener, { isShared: true, delaysAcks: false });
+}
 
 /** Node's HTTP server looks at `isStreamBase` too, and then takes the bytes through the link. */
 let expectedByHttp: Handle | undefined;
@@ -39,10 +62,10 @@ const OPENED = new WeakSet<Handle>();
 type MakeLink = (handle: Handle) => HandleLink;
 
 function linkNewHandles(makeLink: MakeLink, adoptTls: (handle: TlsHandle) => void): void {
-  const { _undestroy } = socketPrototype;
+  const undestroy = quickUndestroy();
   // Node calls this whenever a socket has been given a handle, in the context that made the handle.
   socketPrototype._undestroy = function () {
-    _undestroy.call(this);
+    undestroy(this);
     const handle = this[kHandle];
     if (handle && isTls(handle) && !handle[SENDER]) return adoptTls(handle);
     if (!(handle instanceof TCP)) return;
@@ -72,6 +95,9 @@ function routeMethods(): void {
     const link = this[LINK];
     return link && !link.released ? link.readStop() : libuv.readStop.call(this);
   };
+  prototype.shutdown = function (request) {
+    return this[LINK]?.shutdown(request) ? 0 : libuv.shutdown.call(this, request);
+  };
   before(prototype, 'close', (handle: Handle) => handle[LINK]?.close());
   before(prototype, 'reset', (handle: Handle) => handle[LINK]?.close());
   before(prototype, 'ref', (handle: Handle) => handle[LINK]?.setRef(true));
@@ -96,6 +122,7 @@ function releaseWhenShared(): void {
     release(this);
     return libuv.fd.call(this);
   });
+  for (const name of ['bind', 'bind6']) before(TCP.prototype, name, noteBound);
   before(TCP.prototype, 'useUserBuffer', release);
   before(TCP.prototype, 'setBlocking', release);
 

@@ -55,6 +55,10 @@ export interface Sender {
   sendChunks(chunks: Chunk[]): Outcome;
 }
 
+export interface ShutdownRequest {
+  oncomplete(status: number): void;
+}
+
 /** What takes over a TCP handle's reads as well. */
 export interface HandleLink extends Sender {
   /** The handle is libuv's alone, for good. */
@@ -65,6 +69,8 @@ export interface HandleLink extends Sender {
   /** As in batched-handle.ts. */
   takeReadAhead(into: Uint8Array): number | undefined;
   setRef(ref: boolean): void;
+  /** Returns false if libuv is to do it. */
+  shutdown(request: ShutdownRequest): boolean;
   /** The handle has been given a new async context. */
   followContext(wrap: AsyncWrap): void;
   /** Something other than its net.Socket is about to use the handle. */
@@ -82,6 +88,7 @@ export interface Handle extends AsyncWrap {
   onread(this: Handle, data?: ArrayBufferLike): void;
   readStart(this: Handle): number;
   readStop(this: Handle): number;
+  shutdown(this: Handle, request: ShutdownRequest): number;
   writeAsciiString: unknown;
   writeBuffer: unknown;
   writeLatin1String: unknown;
@@ -143,10 +150,10 @@ export function getterOf<T>(name: string): (this: Handle) => T {
   return descriptor.get;
 }
 
-const { readStart, readStop } = TCP.prototype;
+const { readStart, readStop, shutdown } = TCP.prototype;
 
 /** The handle's own methods, which work through libuv. */
-export const libuv = { readStart, readStop, fd: getterOf<number>('fd') };
+export const libuv = { readStart, readStop, shutdown, fd: getterOf<number>('fd') };
 expect(Object.values(libuv).every(Boolean), "a handle's methods");
 
 export const socketPrototype = Socket.prototype as NodeSocket;
@@ -156,12 +163,13 @@ expect('_undestroy' in socketPrototype && '_unrefTimer' in socketPrototype, "a S
 export const ofSocket = originals(
   socketPrototype,
   // prettier-ignore
-  ['_read', '_unrefTimer', '_write', '_writeGeneric', '_writev', 'cork', 'on', 'push', 'read',
-    'removeListener', 'resume', 'setTimeout', 'uncork', 'write'],
+  ['_final', '_read', '_unrefTimer', '_write', '_writeGeneric', '_writev', 'cork', 'destroySoon',
+    'end', 'on', 'once', 'push', 'read', 'removeListener', 'resume', 'setTimeout', 'uncork', 'write'],
   'net',
   'readable',
   'writable',
   'handles',
+  'events',
 );
 
 /** Restarts the socket's timeout. Most have none, and Node's method is slow to find that out. */

@@ -85,10 +85,12 @@ function divertTlsReads(handle: TlsHandle, listener: OnBytes | undefined): () =>
   handle.useUserBuffer(plainText);
   handle.onread = function () {
     const length = streamBaseState[kReadBytesOrError]!;
-    if (length <= 0) onread.call(this);
+    if (length <= 0) this.onread();
     else if (listener !== undefined) listener(plainText, length);
-    else onread.call(this, plainText.buffer.slice(0, length));
+    else this.onread(plainText.buffer.slice(0, length));
   };
+  // C++ keeps calling ours. Node's parser also gets the rest of a read after destroy() has replaced this.
+  Object.defineProperty(handle, 'onread', { value: onread, writable: true, configurable: true });
   return () => (listener = undefined);
 }
 

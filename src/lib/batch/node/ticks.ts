@@ -118,13 +118,16 @@ export function wouldRunFirst(): boolean {
   return queue.held === undefined || queue.held.isUnheard(queue.subject);
 }
 
-export function drainTicks(): void {
+/** Returns false if one of them threw. */
+export function drainTicks(): boolean {
+  let allReturned = true;
   letGo(true);
   do {
-    while (!loop.guard(loop.runTicks, undefined, undefined));
+    while (!loop.guard(loop.runTicks, undefined, undefined)) allReturned = false;
     queue.inUse = false;
     // A microtask may have left one.
   } while (letGo(true));
+  return allReturned;
 }
 
 /** Comes before each event that is served on the event loop's behalf, and endEvent() after it. */

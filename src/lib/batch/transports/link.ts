@@ -1,17 +1,19 @@
 // SPDX-License-Identifier: MIT
 /**
- * Ties one TCP handle to the reactor. libuv still owns the socket: it connects, shuts down, closes,
+ * Ties one TCP handle to the reactor. libuv still owns the socket: it connects, closes,
  * and makes every write that is large or has to wait. A link reads, and makes the small writes.
  */
 import * as reactor from '../../reactor';
+import { delayAcks } from '../acks';
 import { Scope } from '../node/context';
 import { kOwner, libuv, setImmediate } from '../node/net';
-import type { Chunk, Handle, HandleLink, Outcome } from '../node/net';
+import type { Chunk, Handle, HandleLink, Outcome, ShutdownRequest } from '../node/net';
 import { bufferUnread, emitRead } from '../node/reads';
 import { beginEvent, endEvent } from '../node/ticks';
 import { writesPlainly } from '../node/writes';
 import { counts } from '../stats';
 import { copyOf } from './copies';
+import { Shutdown } from './shutdown';
 import {
   copyStaged,
   hasFailed,
@@ -31,6 +33,7 @@ const HOLDING_INPUT = 1 << 1;
 const WATCHED = 1 << 2;
 const UNREFERENCED = 1 << 3;
 const RELEASED = 1 << 4;
+const ACKS_LATE = 1 << 5;
 
 /** The kernel reports a failure once. This carries it from send() to the write that follows. */
 let failure = 0;
@@ -53,6 +56,7 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
   private receiver: Receiver | undefined = undefined;
   /** What a batch had read already when this socket stopped reading: bytes, 0 or an errno. */
   private unread: ArrayBuffer | number | undefined = undefined;
+  private ending: Shutdown | undefined = undefined;
 
   constructor(private readonly handle: Handle) {
     super();
@@ -73,7 +77,19 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
 
   detach(): void {
     this.receiver = undefined;
+    this.expectMore();
     this.holdInput(false);
+  }
+
+  noteLateAcks(): void {
+    this.state |= ACKS_LATE;
+  }
+
+  /** The peer may be waiting for an ACK before it sends the rest. */
+  expectMore(): void {
+    if (!(this.state & ACKS_LATE)) return;
+    this.state &= ~ACKS_LATE;
+    delayAcks(libuv.fd.call(this.handle), false);
   }
 
   holdInput(hold: boolean): void {
@@ -117,6 +133,7 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
   release(): void {
     if (this.state & RELEASED) return;
     const reading = this.state & READING;
+    this.expectMore();
     this.close();
     // An end will be read again.
     if (typeof this.unread === 'object') {
@@ -127,7 +144,14 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
     if (reading) libuv.readStart.call(this.handle);
   }
 
+  shutdown(request: ShutdownRequest): boolean {
+    if (!this.canSend || this.ending !== undefined) return false;
+    this.ending = Shutdown.soon(this.handle, this.fd, request);
+    return this.ending !== undefined;
+  }
+
   close(): void {
+    this.ending?.leaveToLibuv();
     this.change(RELEASED, true);
     this.receiver?.onDetach();
     this.receiver = undefined;
@@ -164,6 +188,8 @@ export class Link extends Scope implements HandleLink, Transport, reactor.Endpoi
   }
 
   send<T>(head: string, body: Body, tail: string, sent: Sent<T>, subject: T): boolean {
+    // After a prompt reply, TCP delays its ACKs of its own accord.
+    this.state &= ~ACKS_LATE;
     let length = head.length;
     let outcome;
     if (body === '' && tail === '') {

@@ -2,7 +2,7 @@
 /** Puts the parts of one write end to end, and hands them to the kernel at once. Nothing waits here. */
 import { Buffer } from 'node:buffer';
 import { constants } from 'node:os';
-import { builtinInPlace, builtinWithText, helpers, localInPlace } from '../../addon';
+import { builtinInPlace, builtinWithText, localInPlace } from '../../addon';
 import { copyInto } from '../../bytes';
 import type { Chunk } from '../node/net';
 import { MAX_REPLY } from './transport';
@@ -101,9 +101,4 @@ export function writeStagedNow(fd: number, length: number): number {
 
 export function copyStaged(start: number, end: number): Buffer {
   return Buffer.from(bytes.subarray(start, end));
-}
-
-/** Has the kernel treat this thread's writes through libuv as it does ours: they share a transmit. */
-export function batchTurns(): void {
-  helpers.find(({ name }) => name === 'reactor_batch_turns')?.bind()();
 }

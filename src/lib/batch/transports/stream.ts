@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /** A transport on any of Node's stream handles. libuv reads and writes, as it would for the socket. */
+import { setMidRead } from '../node/completions';
 import type { Handle, NodeSocket } from '../node/net';
 import { divertReads } from '../node/reads';
 import { beginEvent, endEvent } from '../node/ticks';
@@ -20,6 +21,7 @@ export class StreamTransport implements Transport {
       beginEvent();
       receiver.onBytes(bytes, 0, length);
       endEvent();
+      setMidRead(false);
     });
   }
 
@@ -27,6 +29,11 @@ export class StreamTransport implements Transport {
     this.restoreReads?.();
     this.restoreReads = undefined;
     this.holdInput(false);
+  }
+
+  /** One read can bring many TLS records, each as an event of its own. */
+  expectMore(): void {
+    setMidRead(true);
   }
 
   holdInput(hold: boolean): void {

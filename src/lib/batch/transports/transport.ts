@@ -19,6 +19,8 @@ export interface Transport {
   detach(): void;
   /** While this is on, nothing more is read, and so the end of the stream waits too. */
   holdInput(hold: boolean): void;
+  /** What has been read may be only part of a request. This comes before the application hears of it. */
+  expectMore?(): void;
   /** Whether send() may be called, provided that the socket's stream has nothing to write. */
   readonly canSend: boolean;
   /**

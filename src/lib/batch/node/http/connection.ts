@@ -6,7 +6,7 @@
  */
 import { hooks, Scope } from '../context';
 import { isDestroyed } from '../flags';
-import { kHandle, noteActivity } from '../net';
+import { kHandle, noteActivity, ofSocket } from '../net';
 import { steps } from '../steps';
 import { drainTicks, loop } from '../ticks';
 import { version } from '../versions';
@@ -25,6 +25,7 @@ import {
 import {
   afterExecute,
   breakParser,
+  callForParser,
   execute,
   MANY_HEADERS,
   nativeParser,
@@ -42,7 +43,7 @@ export type Obstacle =
 
 interface Parsing {
   bytes: Buffer;
-  result: number | Error;
+  result: number | Error | undefined;
 }
 
 function isStrict(server: Server): boolean {
@@ -69,6 +70,8 @@ export abstract class NodeConnection extends Scope implements Connection {
   /** Node's parser knows that there has been a request. */
   private used = false;
   private hasHadMany = false;
+  /** It has yet to learn of one that closed the connection, and mostly never needs to. */
+  private isBehind = false;
   /** Node's parser is reading bytes that came through parseByNode(). */
   private isParsing = false;
   /** Of the request that is being served, while Node's parser has yet to learn that its body will come. */
@@ -111,6 +114,13 @@ export abstract class NodeConnection extends Scope implements Connection {
     this.state.incoming.pop();
   }
 
+  /** Comes before anything reads the state of Node's parser. */
+  catchUp(): void {
+    if (!this.isBehind) return;
+    this.isBehind = false;
+    if (this.socket.parser === this.parser) skipRequest(this.parser, false);
+  }
+
   protected get maxNamesAndValues(): number {
     return this.parser.maxHeaderPairs;
   }
@@ -125,6 +135,7 @@ export abstract class NodeConnection extends Scope implements Connection {
     const { parser, socket } = this;
     forgetIdleTimer(this);
     this.expectBody();
+    if (!socket.destroyed) this.catchUp();
     parser[CONNECTION] = undefined;
     if (parserReadsOn && !socket.destroyed) nativeParser.consume.call(parser, socket[kHandle]!);
   }
@@ -157,6 +168,7 @@ export abstract class NodeConnection extends Scope implements Connection {
 
   protected parseByNode(bytes: Buffer): void {
     const parsing = { bytes, result: 0 };
+    this.catchUp();
     this.isParsing = true;
     const returned = this.callBack(this.execute, parsing) && this.callBack(this.report, parsing);
     if (!returned) this.barred = 'malformed';
@@ -175,17 +187,18 @@ export abstract class NodeConnection extends Scope implements Connection {
     if (hasMany) this.hasHadMany = true;
     this.used = parser[SERVING] = true;
 
-    const returned = this.callBack(this.emitHead, head) && this.emitRest(body, isWhole);
-    if (!returned) {
+    const tookHead = this.callBack(this.emitHead, head);
+    if (!tookHead || !this.emitRest(body, isWhole)) {
       this.unfinished = undefined;
       this.barred = 'malformed';
-      if (socket.parser === parser) breakParser(parser);
+      if (socket.parser === parser) breakParser(parser, tookHead);
     } else if (!head.keepAlive) {
       this.barred = 'protocol';
-      if (isWhole && socket.parser === parser) skipRequest(parser, false);
+      this.isBehind = isWhole;
     }
     this.expectBody();
-    noteActivity(socket);
+    if (socket._unrefTimer === ofSocket._unrefTimer) noteActivity(socket);
+    else this.callBack(noteActivity, socket);
     parser[SERVING] = false;
   }
 
@@ -212,8 +225,7 @@ export abstract class NodeConnection extends Scope implements Connection {
     if (socket.parser !== parser || (version.stopsWhenDestroyed && isDestroyed(socket)))
       return true;
     if (body !== undefined) {
-      if (!this.callBack(this.emitBody, body)) return false;
-      drainTicks();
+      if (!this.callBack(this.emitBody, body) || !drainTicks()) return false;
     } else if (isWhole) {
       const request = parser.incoming;
       if (request?.[CONNECTION] === this && endUnseen(request, socket, parser)) return true;
@@ -237,7 +249,7 @@ export abstract class NodeConnection extends Scope implements Connection {
   }
 
   private report({ bytes, result }: Parsing): void {
-    afterExecute(this.parser, bytes, result);
+    if (result !== undefined) afterExecute(this.parser, bytes, result);
   }
 
   private takeIncoming(request: Request, keepAlive: boolean): number {
@@ -252,6 +264,8 @@ export abstract class NodeConnection extends Scope implements Connection {
     } else if (!hooks.areWatching) {
       request[CONNECTION] = this;
     }
-    return learnt.parserOnIncoming(this.server, this.socket, this.state, request, keepAlive);
+    return callForParser(this.parser, () =>
+      learnt.parserOnIncoming(this.server, this.socket, this.state, request, keepAlive),
+    );
   }
 }

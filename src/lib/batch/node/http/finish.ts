@@ -2,9 +2,10 @@
 /** What follows a response: its request is drained, both close, and the connection waits. */
 import process from 'node:process';
 import { isDestroyed } from '../flags';
-import { kState, ofSocket } from '../net';
+import { kState, ofSocket, socketPrototype } from '../net';
 import { steps } from '../steps';
 import { loop, maySchedule, schedule, wouldRunFirst, type Tick } from '../ticks';
+import { isClearToHandle } from '../writes';
 import { startIdleTimer } from './idle-timer';
 import {
   kOnMessageComplete,
@@ -178,6 +179,21 @@ function isUnheard(response: Response): boolean {
   );
 }
 
+/** Would `destroySoon()` return before any of the application's code had run? */
+function mayEndUnheard(socket: HttpSocket): boolean {
+  return (
+    isClearToHandle(socket) &&
+    socket._events.prefinish === undefined &&
+    socket._events.newListener === undefined &&
+    socket.destroySoon === ofSocket.destroySoon &&
+    socket.end === ofSocket.end &&
+    socket._final === ofSocket._final &&
+    socket.once === ofSocket.once &&
+    socket.on === learnt.listenerWrappers.on &&
+    socketPrototype.on === ofSocket.on
+  );
+}
+
 /** The callback of a response's last write. */
 export function onSent(response: Response, error?: Error | null): void {
   if (error || !wouldRunFirst() || !finishing.runUnseen(response)) learnt.onFinish(response, error);
@@ -197,7 +213,7 @@ export const finishing: Tick<Response> = {
     const unseen =
       isUnheard(response) &&
       mayCloseUnheard(response) &&
-      !response._last &&
+      (!response._last || mayEndUnheard(socket)) &&
       !isDestroyed(socket) &&
       (isOver || isUnseen(request, learnt.streamEnded));
     const idleMs = unseen ? idleMsAfter(response, request) : undefined;
@@ -207,6 +223,7 @@ export const finishing: Tick<Response> = {
     moveOn(response, request, idleMs);
     if (!isOver) markDumped(request, learnt.streamClosed);
     markClosed(response);
+    if (response._last) socket.destroySoon();
     return true;
   },
 };

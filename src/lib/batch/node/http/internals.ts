@@ -5,7 +5,8 @@ import { EventEmitter } from 'node:events';
 import http from 'node:http';
 import { expect } from '../inspect';
 import { originals } from '../sources';
-import type { ConnectionState, HttpSocket, Parser, Request, Response, Server } from './types';
+import type { ConnectionList, ConnectionState, HttpSocket, Parser } from './types';
+import type { Request, Response, Server } from './types';
 
 interface Common {
   HTTPParser: Record<`kOn${string}`, number> & { prototype: Parser };
@@ -30,11 +31,15 @@ export const kOnBody = callbackIndex('Body');
 export const kOnMessageComplete = callbackIndex('MessageComplete');
 export const kOnExecute = callbackIndex('Execute');
 
+export const socketAccepted = channel('net.server.socket');
 export const requestStarted = channel('http.server.request.start');
 export const responseCreated = channel('http.server.response.created');
 export const responseFinished = channel('http.server.response.finish');
 
 export const { IncomingMessage, ServerResponse, METHODS, maxHeaderSize } = http;
+export const { _connectionListener: connectionListener } = http as unknown as {
+  _connectionListener(this: Server, socket: HttpSocket): void;
+};
 export const requestPrototype = IncomingMessage.prototype as Request;
 export const responsePrototype = ServerResponse.prototype as Response;
 export const outgoingPrototype = http.OutgoingMessage.prototype as Response;
@@ -102,7 +107,7 @@ export interface Learnt {
   /** These notice a listener that wants the socket's bytes. Node makes each socket its own copies. */
   listenerWrappers: Pick<HttpSocket, 'on' | 'addListener' | 'prependListener'>;
   /** The prototype of the lists from which `closeIdleConnections()` takes its victims. */
-  connectionLists: { idle(): Parser[] };
+  connectionLists: ConnectionList;
 
   /** How much longer an idle connection is kept than its client was told, unless the server says. */
   keepAliveMarginMs: number;

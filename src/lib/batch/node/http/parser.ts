@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** Drives Node's own parser from JavaScript, to the same effect as when it reads its socket itself. */
 import { withProperty } from '../inspect';
-import { drainTicks } from '../ticks';
+import { drainTicks, loop } from '../ticks';
 import {
   HTTPParser,
   kOnBody,
@@ -18,18 +18,34 @@ type Callback = (this: Parser, ...args: unknown[]) => unknown;
 const { consume, execute: nativeExecute, unconsume } = HTTPParser.prototype;
 
 /** The parser's own methods, in C++. */
-export const nativeParser = { consume, unconsume };
+export const nativeParser = { consume, execute: nativeExecute, unconsume };
 
 /** The parser that execute() is running, on the event loop's behalf. */
 let executing: Parser | undefined;
+
+/** Thrown at the parser, to stop it as an exception does. The real one has been reported. */
+const STOP = Symbol('ukl.stop');
+let isBreaking = false;
+
+/**
+ * Calls the application for the parser that execute() is running. An exception is reported from in
+ * here: C++ would leave its async context on the way out, and some versions would drop it.
+ */
+export function callForParser<Result>(parser: Parser, callback: () => Result): Result {
+  if (parser !== executing) return callback();
+  let result!: Result;
+  if (!loop.guard(() => void (result = callback()), undefined, undefined)) throw STOP;
+  return result;
+}
 
 const RUNS_TICKS = Symbol('ukl.runsTicks');
 
 function thenTicks(callback: Callback): Callback {
   if (!callback || RUNS_TICKS in callback) return callback;
   function wrapper(this: Parser, ...args: unknown[]): unknown {
-    const result = callback.apply(this, args);
-    if (this === executing) drainTicks();
+    if (isBreaking) throw STOP;
+    const result = callForParser(this, () => callback.apply(this, args));
+    if (this === executing && !drainTicks()) throw STOP;
     return result;
   }
   return Object.assign(wrapper, { [RUNS_TICKS]: true });
@@ -44,13 +60,16 @@ export function prepareParser(parser: Parser): void {
   parser[kOnBody] = thenTicks(parser[kOnBody] as Callback);
 }
 
-/** Returns the count of bytes that were parsed, or the error. */
-export function execute(parser: Parser, bytes: Buffer): number | Error {
+/** Returns the count of bytes that were parsed, or the error, or undefined if the application threw. */
+export function execute(parser: Parser, bytes: Buffer): number | Error | undefined {
   prepareParser(parser);
   const outer = executing;
   executing = parser;
   try {
     return nativeExecute.call(parser, bytes);
+  } catch (error) {
+    if (error !== STOP) throw error;
+    return undefined;
   } finally {
     executing = outer;
   }
@@ -113,13 +132,19 @@ export function skipToBody(parser: Parser, { keepAlive, bodyToCome }: Head): voi
   executeUnheard(parser, Buffer.from(head, 'latin1'), ignore);
 }
 
-/** Leaves the parser as a handler's exception does: it refuses all that follows. */
-export function breakParser(parser: Parser): void {
+const HAS_BODY = Buffer.from('PUT / HTTP/1.1\r\nContent-Length:1\r\n\r\n.');
+
+function stop(): never {
+  throw STOP;
+}
+
+/** Leaves the parser as an exception at a request's head or in its body does: it refuses all that follows. */
+export function breakParser(parser: Parser, inBody: boolean): void {
+  isBreaking = true;
   try {
-    executeUnheard(parser, KEEPS_ALIVE, () => {
-      throw new Error();
-    });
+    executeUnheard(parser, HAS_BODY, inBody ? ignore : stop);
   } catch {
     // That was ours.
   }
+  isBreaking = false;
 }

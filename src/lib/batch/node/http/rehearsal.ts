@@ -6,7 +6,7 @@ import { Socket } from 'node:net';
 import { withProperty } from '../inspect';
 import { clearTimeout, kTimeout, streams } from '../net';
 import { withLoop, type loop } from '../ticks';
-import { requestStarted, responseCreated, responseFinished } from './internals';
+import { connectionListener, requestStarted, responseCreated, responseFinished } from './internals';
 import type { HttpSocket, Request, Response, Server } from './types';
 
 export type Handler = (request: Request, response: Response) => void;
@@ -71,8 +71,7 @@ export function rehearse<T>(
   function perform(): T {
     const socket = new Socket({ handle: standInHandle(onSent) } as object) as HttpSocket;
     const server = makeServer(handler);
-    const { _connectionListener } = http as unknown as Record<string, (socket: Socket) => void>;
-    _connectionListener!.call(server, socket);
+    connectionListener.call(server, socket);
     const parser = socket.parser!;
     try {
       standIn.runTicks();

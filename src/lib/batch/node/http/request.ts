@@ -18,7 +18,7 @@ import {
   responseCreated,
   responsePrototype,
 } from './internals';
-import { CONNECTION, type Connection, type Head, type HttpSocket } from './types';
+import { CONNECTION, type Connection, type Head } from './types';
 import type { Parser, Request, Response } from './types';
 
 /** Would none of the application's code run, or see the objects, before the 'request' event? */
@@ -70,14 +70,15 @@ function onPendingData(this: Response, change: number): void {
 }
 
 /** Node adds its listener for each response and removes it after. With no response it does nothing. */
-function listenForClose(socket: HttpSocket): void {
+function listenForClose({ socket, state }: Connection): void {
   const { onSocketClose } = learnt;
   const listeners = socket._events.close;
   if (Array.isArray(listeners) && listeners[listeners.length - 1] === onSocketClose) return;
-  socket.removeListener('close', onSocketClose).on('close', onSocketClose);
-  // A copy has no room to spare.
-  const grown = socket._events.close;
-  if (Array.isArray(grown) && !('warned' in grown)) socket._events.close = grown.slice();
+  if (listeners === state.onClose && socket._events.newListener === undefined) {
+    socket._events.close = [listeners, onSocketClose];
+  } else {
+    socket.removeListener('close', onSocketClose).on('close', onSocketClose);
+  }
 }
 
 /** After mayDispatch(). */
@@ -111,7 +112,7 @@ export function dispatch(connection: Connection, parser: Parser, head: Head): vo
   response[learnt.kUniqueHeaders] = server[learnt.kUniqueHeaders];
 
   socket._httpMessage = response;
-  listenForClose(socket);
+  listenForClose(connection);
   response.socket = socket;
   response._events.finish = onResponseFinish;
   response._eventsCount = 1;

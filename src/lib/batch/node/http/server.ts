@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /** Where the short path hooks into node:http's servers. */
+import { before } from '../inspect';
 import { steps } from '../steps';
 import type { NodeConnection } from './connection';
 import { end } from './end';
@@ -7,7 +8,7 @@ import { setHeader, writeHead } from './head';
 import { HTTPParser, learnt, ofResponse, outgoingPrototype, responsePrototype } from './internals';
 import { nativeParser } from './parser';
 import { CONNECTION, SERVING, type ConnectionState, type HttpSocket } from './types';
-import type { Parser, Request, Response, Server } from './types';
+import type { ConnectionList, Parser, Request, Response, Server } from './types';
 
 /** Returns the connection that will give the parser its bytes, or what to call for each request. */
 type Adopt = (
@@ -42,6 +43,10 @@ export function useShortMethods(outgoing: Response, response: Response): void {
   if (replyHead && response.writeHead === ofResponse.writeHead) response.writeHead = writeHead;
 }
 
+function catchAllUp(list: ConnectionList): void {
+  for (const parser of list.all()) parser[CONNECTION]?.catchUp();
+}
+
 /** `beforeConsume` gets a handle that a parser of someone else's is about to read from C++. */
 export function installServer(beforeConsume: (handle: unknown) => void): void {
   useShortMethods(outgoingPrototype, responsePrototype);
@@ -57,9 +62,17 @@ export function installServer(beforeConsume: (handle: unknown) => void): void {
     nativeParser.unconsume.call(this);
   };
 
-  // Node's parser counts as busy while it hands over a request.
-  const { idle } = learnt.connectionLists;
-  learnt.connectionLists.idle = function () {
+  HTTPParser.prototype.execute = function (bytes, ...range) {
+    this[CONNECTION]?.catchUp();
+    return nativeParser.execute.call(this, bytes, ...range);
+  };
+
+  const lists = learnt.connectionLists;
+  const { idle } = lists;
+  before(lists, 'expired', catchAllUp);
+  lists.idle = function () {
+    catchAllUp(this);
+    // Node's parser counts as busy while it hands over a request.
     return idle.call(this).filter((parser: Parser) => !parser[SERVING]);
   };
 }

@@ -43,6 +43,7 @@ export interface Connection {
 /** What a connection must hear of its parser. */
 export interface ParserOwner {
   inHead: boolean;
+  catchUp(): void;
   onConsume(): void;
   onUnconsume(): void;
 }
@@ -103,6 +104,7 @@ export interface Response extends http.ServerResponse, Symbols {
 
 export interface Server extends http.Server, Symbols {
   _events: Record<string, unknown>;
+  _handle: Handle | null;
   httpValidation?: string;
   insecureHTTPParser?: boolean;
   joinDuplicateHeaders?: boolean;
@@ -118,6 +120,8 @@ export interface HttpSocket extends NodeSocket {
   _paused: boolean;
   parser: Parser | null;
   server: Server;
+  /** The one that accepted it. */
+  _server: unknown;
 }
 
 /** Its callbacks are at numbered indexes. */
@@ -130,10 +134,16 @@ export interface Parser extends AsyncWrap, Record<number, ((...args: never[]) =>
   maxHeaderPairs: number;
   socket: HttpSocket | null;
   onIncoming: unknown;
-  execute(this: Parser, bytes: Buffer): number | Error;
+  execute(this: Parser, bytes: Buffer, ...range: number[]): number | Error;
   consume(this: Parser, handle: Handle): void;
   unconsume(this: Parser): void;
   close(): void;
+}
+
+/** A server's parsers. */
+export interface ConnectionList {
+  all(): Parser[];
+  idle(): Parser[];
 }
 
 /** What Node's server keeps for each connection. */
@@ -142,5 +152,6 @@ export interface ConnectionState {
   outgoing: Response[];
   outgoingData: number;
   keepAliveTimeoutSet: boolean;
+  onClose(): void;
   onDrain(): void;
 }
