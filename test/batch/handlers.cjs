@@ -126,4 +126,13 @@ const HANDLERS = {
   },
 };
 
-module.exports = { HANDLERS };
+/** These two reach across connections, so random traffic leaves them out. */
+const waiting = [];
+const SHARED_HANDLERS = {
+  gathers: (req, res) => waiting.push(res),
+  answersAll(req, res) {
+    for (const one of [...waiting.splice(0), res]) queueMicrotask(() => one.end('gathered'));
+  },
+};
+
+module.exports = { HANDLERS, SHARED_HANDLERS };

@@ -156,6 +156,18 @@ testNatively(
   },
 );
 
+testNatively('replies that are made in one event finish as in Node, whoever watches', async () => {
+  await withSubjects(async (play) => {
+    for (const watcher of ['', ...Object.keys(WATCHERS)].filter((name) => name !== 'closesIdle')) {
+      const paths = ['/gathers/', `/gathers/${watcher}`, '/gathers/'];
+      const clients = paths.map((path) => ({ steps: [get(path)], last: 'end' }));
+      clients.push({ steps: ['', get('/answersAll')], last: 'end' });
+      const seen = await play(calmly([], { clients, context: 'storage' }));
+      assert.ok(seen.every((lines) => lines.includes('gathered')));
+    }
+  });
+});
+
 testNatively('a reply over TLS finishes after the records that came with its request', async () => {
   const steps = [get('/text/both', 'Content-Length: 20000\r\n') + 'x'.repeat(20_000)];
   await withSubjects((play) => play(calmly(steps, { entrance: 'tls', context: 'storage' })));

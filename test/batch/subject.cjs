@@ -9,7 +9,7 @@ const net = require('node:net');
 const { setImmediate: turn, setTimeout: sleep } = require('node:timers/promises');
 const tls = require('node:tls');
 const ukl = require('ukl');
-const { HANDLERS } = require('./handlers.cjs');
+const { HANDLERS, SHARED_HANDLERS } = require('./handlers.cjs');
 const { replaceMethod } = require('./methods.cjs');
 const { PSK_CLIENT, PSK_SERVER } = require('./peers.cjs');
 const { WATCHERS, listen } = require('./watchers.cjs');
@@ -47,7 +47,7 @@ function onRequest(req, res) {
   note({ method, url, httpVersion, rawHeaders, headers, headersDistinct, complete });
   logs.get(req.socket).messages.push([req, res]);
 
-  const handler = entryOf(HANDLERS, handlerName) ?? HANDLERS.text;
+  const handler = entryOf({ ...HANDLERS, ...SHARED_HANDLERS }, handlerName) ?? HANDLERS.text;
   const watcher = entryOf(WATCHERS, watcherName);
   watcher?.before?.(req, res, note, storage);
   if (storage) storage.run(url, handler, req, res, note);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 /**
  * Runs the ticks and microtasks after each event, as the event loop does. Node's tick queue is dear
- * to start, so one tick that would be alone in it can be held outside, and often needs no running
- * at all. Any other call of `process.nextTick()` puts it in the queue first, so no order changes.
+ * to start, so ticks of ours that would be alone in it can be held outside, and often need no running
+ * at all. Any other call of `process.nextTick()` puts them in the queue first, so no order changes.
  */
 import process from 'node:process';
 import { guard } from '../../uncaught';
@@ -40,8 +40,12 @@ const queue = {
   held: undefined as Tick<unknown> | undefined,
   subject: undefined as unknown,
   frame: undefined as unknown,
+  movedUp: 0,
   afterEvent: undefined as (() => void) | undefined,
 };
+
+/** More that are held, as when one read from a database leads to many replies. */
+const behind: { tick: Tick<unknown>; subject: unknown; frame: unknown }[] = [];
 
 /** With only our own ticks behind it, none can see that those which it would have queued were left out. */
 function runQueued<T>(tick: Tick<T>, subject: T, others: number): void {
@@ -53,17 +57,29 @@ function enqueue<T>(tick: Tick<T>, subject: T): void {
   loop.nextTick(runQueued, tick, subject, queue.others);
 }
 
-/** Returns whether the held tick has gone into the queue. */
-function letGo(mayRunUnseen: boolean): boolean {
-  const { held, subject, frame } = queue;
-  if (held === undefined) return false;
-  queue.held = queue.subject = queue.frame = undefined;
-  const outer = frames?.exchange(frame);
-  const isDone = mayRunUnseen && held.runUnseen(subject);
-  if (!isDone) loop.nextTick(held.run, subject);
-  frames?.exchange(outer);
-  if (!isDone) queue.inUse = true;
-  return !isDone;
+/** Holds the next in the place of the one that is held. */
+function moveUp(): void {
+  const next = behind.length === 0 ? undefined : behind[queue.movedUp++];
+  queue.held = next?.tick;
+  queue.subject = next?.subject;
+  queue.frame = next?.frame;
+  if (next !== undefined && queue.movedUp === behind.length) behind.length = queue.movedUp = 0;
+}
+
+/** Each held tick is done with, or goes into the queue. */
+function letGo(mayRunUnseen: boolean): void {
+  for (let hasQueued = false; queue.held !== undefined;) {
+    const { held, subject, frame } = queue;
+    moveUp();
+    const outer = frames?.exchange(frame);
+    if (hasQueued) {
+      enqueue(held, subject);
+    } else if (!(mayRunUnseen && held.runUnseen(subject))) {
+      loop.nextTick(held.run, subject);
+      hasQueued = queue.inUse = true;
+    }
+    frames?.exchange(outer);
+  }
 }
 
 function nextTick(callback: () => void, ...args: []): void {
@@ -105,17 +121,22 @@ export const maySchedule = (): boolean => process.nextTick === nextTick && !hook
 /** As `process.nextTick(tick.run, subject)`. */
 export function schedule<T>(tick: Tick<T>, subject: T): void {
   if (!maySchedule()) return process.nextTick(tick.run, subject);
-  if (queue.held !== undefined) letGo(false);
-  if (queue.inUse || !queue.mayHold || hooks.areOn) return enqueue(tick, subject);
-  queue.held = tick;
-  queue.subject = subject;
-  queue.frame = frames?.current();
+  if (queue.inUse || !queue.mayHold || hooks.areOn) {
+    letGo(false);
+    enqueue(tick, subject);
+  } else if (queue.held !== undefined) {
+    behind.push({ tick, subject, frame: frames?.current() });
+  } else {
+    queue.held = tick;
+    queue.subject = subject;
+    queue.frame = frames?.current();
+  }
 }
 
 /** Would a tick that was queued now run before any more of the application's code? */
 export function wouldRunFirst(): boolean {
   if (queue.inUse || !queue.mayHold || process.nextTick !== nextTick) return false;
-  return queue.held === undefined || queue.held.isUnheard(queue.subject);
+  return queue.held === undefined || (behind.length === 0 && queue.held.isUnheard(queue.subject));
 }
 
 /** Returns false if one of them threw. */
@@ -125,8 +146,9 @@ export function drainTicks(): boolean {
   do {
     while (!loop.guard(loop.runTicks, undefined, undefined)) allReturned = false;
     queue.inUse = false;
-    // A microtask may have left one.
-  } while (letGo(true));
+    // A microtask may have left some.
+    letGo(true);
+  } while (queue.inUse);
   return allReturned;
 }
 
