@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 // The ways in which an application answers. `note` records what it sees.
 'use strict';
+const { once } = require('node:events');
+const net = require('node:net');
 const { Readable } = require('node:stream');
 const { text } = require('node:stream/consumers');
 
@@ -126,12 +128,20 @@ const HANDLERS = {
   },
 };
 
-/** These two reach across connections, so random traffic leaves them out. */
+/** These reach across connections, so random traffic leaves them out. */
 const waiting = [];
 const SHARED_HANDLERS = {
   gathers: (req, res) => waiting.push(res),
   answersAll(req, res) {
     for (const one of [...waiting.splice(0), res]) queueMicrotask(() => one.end('gathered'));
+  },
+  /** A listener that is prepended, as those of ioredis are, gets its chunks in a tick. */
+  async asksBackEnd(req, res) {
+    const backEnd = net.createServer((socket) => socket.end('rows'));
+    await once(backEnd.listen(0, '127.0.0.1'), 'listening');
+    const socket = net.connect(backEnd.address().port, '127.0.0.1').resume();
+    socket.prependListener('data', () => SHARED_HANDLERS.answersAll(req, res));
+    socket.on('close', () => backEnd.close());
   },
 };
 

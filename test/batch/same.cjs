@@ -160,10 +160,16 @@ testNatively('replies that are made in one event finish as in Node, whoever watc
   await withSubjects(async (play) => {
     for (const watcher of ['', ...Object.keys(WATCHERS)].filter((name) => name !== 'closesIdle')) {
       const paths = ['/gathers/', `/gathers/${watcher}`, '/gathers/'];
-      const clients = paths.map((path) => ({ steps: [get(path)], last: 'end' }));
-      clients.push({ steps: ['', get('/answersAll')], last: 'end' });
-      const seen = await play(calmly([], { clients, context: 'storage' }));
-      assert.ok(seen.every((lines) => lines.includes('gathered')));
+      const clients = paths.map((path) => ({ steps: [get(path)], last: 'stays' }));
+      for (const [path, context] of [
+        ['/answersAll', 'storage'],
+        ['/asksBackEnd', ''],
+      ]) {
+        // It waits two more steps, for the back end.
+        const asker = { steps: ['', get(path), '', ''], last: 'end' };
+        const seen = await play(calmly([], { clients: [...clients, asker], context }));
+        assert.ok(seen.every((lines) => lines.includes('gathered')));
+      }
     }
   });
 });

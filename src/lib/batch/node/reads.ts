@@ -6,12 +6,12 @@
  * handle is still reading, learns nothing by it: the tick only sets bits of its state.
  */
 import { Buffer } from 'node:buffer';
-import process from 'node:process';
 import { guard } from '../../uncaught';
 import { hooks } from './context';
 import { bitOf } from './flags';
 import { kOwner, kState, ofSocket, streams, type Handle, type NodeSocket } from './net';
 import { steps } from './steps';
+import { queueLast } from './ticks';
 import { isTls, type TlsHandle } from './tls';
 
 const { streamBaseState, kReadBytesOrError, kArrayBufferOffset } = streams;
@@ -42,7 +42,7 @@ function afterChunk(socket: NodeSocket, handleIsReading: boolean): void {
   if (handleIsReading && state.length === 0 && (state[kState] & UNSTEADY) === 0) {
     state[kState] = (state[kState] & ~READING_MORE) | READING | NEED_READABLE;
   } else {
-    process.nextTick(readMore, socket);
+    queueLast(readMore, socket);
   }
 }
 

@@ -31,6 +31,8 @@ expect(loop.runTicks?.name === 'runNextTicks', 'process._tickCallback(), not dep
 const queue = {
   /** Node's may have something in it. */
   inUse: false,
+  /** The subject of the last tick in it, if that came through queueLast(). */
+  last: undefined as unknown,
   /** Counts the ticks that are not ours. */
   others: 0,
   /** Events under way. There is more than one only while a handler turns the event loop. */
@@ -52,8 +54,13 @@ function runQueued<T>(tick: Tick<T>, subject: T, others: number): void {
   if (!(others === queue.others && tick.runUnseen(subject))) tick.run(subject);
 }
 
-function enqueue<T>(tick: Tick<T>, subject: T): void {
+function useQueue(): void {
   queue.inUse = true;
+  queue.last = undefined;
+}
+
+function enqueue<T>(tick: Tick<T>, subject: T): void {
+  useQueue();
   loop.nextTick(runQueued, tick, subject, queue.others);
 }
 
@@ -76,7 +83,8 @@ function letGo(mayRunUnseen: boolean): void {
       enqueue(held, subject);
     } else if (!(mayRunUnseen && held.runUnseen(subject))) {
       loop.nextTick(held.run, subject);
-      hasQueued = queue.inUse = true;
+      useQueue();
+      hasQueued = true;
     }
     frames?.exchange(outer);
   }
@@ -84,7 +92,7 @@ function letGo(mayRunUnseen: boolean): void {
 
 function nextTick(callback: () => void, ...args: []): void {
   if (queue.held !== undefined) letGo(false);
-  queue.inUse = true;
+  useQueue();
   queue.others = (queue.others + 1) & 0x3fffffff;
   loop.nextTick(callback, ...args);
 }
@@ -131,6 +139,22 @@ export function schedule<T>(tick: Tick<T>, subject: T): void {
     queue.subject = subject;
     queue.frame = frames?.current();
   }
+}
+
+function runLast<T>(callback: (subject: T) => void, subject: T): void {
+  callback(subject);
+  if (queue.last !== subject) return;
+  queue.last = undefined;
+  queue.inUse = false;
+}
+
+/**
+ * As `process.nextTick(callback, subject)`, for a subject with no other such tick. If none is queued
+ * behind it, the queue is then known to be empty, and the ticks of the microtasks can be held.
+ */
+export function queueLast<T extends object>(callback: (subject: T) => void, subject: T): void {
+  process.nextTick(runLast, callback, subject);
+  if (maySchedule()) queue.last = subject;
 }
 
 /** Would a tick that was queued now run before any more of the application's code? */
