@@ -94,6 +94,8 @@ await t.test(
     const counters = await guest.ask(() => globalThis.wire.counters());
     // This wire has segmentation offload, and so seldom gives GRO anything to hold.
     delete counters.PollsFlushed;
+    // Under emulation a deadline mostly comes first, so only a long run is sure to have some.
+    if (seconds < 300) delete counters.EndsJoined;
     for (const [name, count] of Object.entries(counters)) t.ok(count > 0, `${name}: ${count}`);
 
     const { sockets, descriptors, kernel, node } = await guest.ask(() => globalThis.wire.growth());
