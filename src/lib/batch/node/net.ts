@@ -174,8 +174,10 @@ export const ofSocket = originals(
 
 /** Restarts the socket's timeout. Most have none, and Node's method is slow to find that out. */
 export function noteActivity(socket: NodeSocket): void {
+  const timer = socket[kTimeout] as { _idleTimeout?: number } | null;
   const hasNone =
-    socket[kTimeout] === null &&
+    // setTimeout(0) leaves a cleared timer behind, as database clients do once they have connected.
+    (timer === null || timer._idleTimeout === -1) &&
     socket._parent === null &&
     socket._unrefTimer === ofSocket._unrefTimer;
   if (!hasNone) socket._unrefTimer();

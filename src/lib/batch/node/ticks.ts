@@ -42,12 +42,14 @@ const queue = {
   held: undefined as Tick<unknown> | undefined,
   subject: undefined as unknown,
   frame: undefined as unknown,
-  movedUp: 0,
   afterEvent: undefined as (() => void) | undefined,
 };
 
-/** More that are held, as when one read from a database leads to many replies. */
-const behind: { tick: Tick<unknown>; subject: unknown; frame: unknown }[] = [];
+/**
+ * More that are held, as when one read from a database leads to many replies. Each takes three
+ * places: the tick, its subject and its frame. Resizing an array is dear, so this one only grows.
+ */
+const behind = { items: [] as unknown[], start: 0, end: 0 };
 
 /** With only our own ticks behind it, none can see that those which it would have queued were left out. */
 function runQueued<T>(tick: Tick<T>, subject: T, others: number): void {
@@ -66,11 +68,13 @@ function enqueue<T>(tick: Tick<T>, subject: T): void {
 
 /** Holds the next in the place of the one that is held. */
 function moveUp(): void {
-  const next = behind.length === 0 ? undefined : behind[queue.movedUp++];
-  queue.held = next?.tick;
-  queue.subject = next?.subject;
-  queue.frame = next?.frame;
-  if (next !== undefined && queue.movedUp === behind.length) behind.length = queue.movedUp = 0;
+  const { items, start, end } = behind;
+  if (end === 0) return (queue.held = queue.subject = queue.frame = undefined);
+  queue.held = items[start] as Tick<unknown>;
+  queue.subject = items[start + 1];
+  queue.frame = items[start + 2];
+  items[start + 1] = items[start + 2] = undefined;
+  if ((behind.start += 3) === end) behind.start = behind.end = 0;
 }
 
 /** Each held tick is done with, or goes into the queue. */
@@ -133,7 +137,9 @@ export function schedule<T>(tick: Tick<T>, subject: T): void {
     letGo(false);
     enqueue(tick, subject);
   } else if (queue.held !== undefined) {
-    behind.push({ tick, subject, frame: frames?.current() });
+    behind.items[behind.end++] = tick;
+    behind.items[behind.end++] = subject;
+    behind.items[behind.end++] = frames?.current();
   } else {
     queue.held = tick;
     queue.subject = subject;
@@ -160,7 +166,7 @@ export function queueLast<T extends object>(callback: (subject: T) => void, subj
 /** Would a tick that was queued now run before any more of the application's code? */
 export function wouldRunFirst(): boolean {
   if (queue.inUse || !queue.mayHold || process.nextTick !== nextTick) return false;
-  return queue.held === undefined || (behind.length === 0 && queue.held.isUnheard(queue.subject));
+  return queue.held === undefined || (behind.end === 0 && queue.held.isUnheard(queue.subject));
 }
 
 /** Returns false if one of them threw. */
