@@ -11,6 +11,9 @@
 
 #include "core.h"
 
+/* Before Node 20.3, libuv lacks this, and accepts all that are waiting by itself. */
+#pragma weak uv_metrics_info
+
 /* Open connections must have their turn too. */
 #define MAX_ACCEPTS	32
 
@@ -90,5 +93,6 @@ static void take_over(uv_handle_t *handle, void *fd)
 void batch_accepts(uv_loop_t *loop, int fd, int32_t *cell)
 {
 	invitation = cell;
-	uv_walk(loop, take_over, &fd);
+	if (uv_metrics_info)
+		uv_walk(loop, take_over, &fd);
 }
