@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /** Gives each net.Socket's TCP handle a link, and routes the handle's methods through it. */
 import { PEEK_FD, TAKE_READ_AHEAD } from '../../batched-handle';
-import { delayAcks } from '../acks';
+import { delayAcks } from './acks';
 import { before, binding } from './inspect';
 import {
   getterOf,

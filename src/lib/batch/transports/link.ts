@@ -4,7 +4,7 @@
  * and makes every write that is large or has to wait. A link reads, and makes the small writes.
  */
 import * as reactor from '../../reactor';
-import { delayAcks } from '../acks';
+import { delayAcks } from '../node/acks';
 import { Scope } from '../node/context';
 import { kOwner, libuv, setImmediate } from '../node/net';
 import type { Chunk, Handle, HandleLink, Outcome, ShutdownRequest } from '../node/net';

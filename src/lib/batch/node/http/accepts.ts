@@ -5,7 +5,7 @@
  * the reply acknowledge a connection's first request, as it does with later ones.
  */
 import { addon } from '../../../addon';
-import { delayAcks } from '../../acks';
+import { delayAcks } from '../acks';
 import { hooks } from '../context';
 import { ownListeners } from '../handles';
 import { libuv } from '../net';

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-import { local } from '../addon';
+import { local } from '../../addon';
 
 const setOption = local('socket_option');
 const IPPROTO_TCP = 6;
