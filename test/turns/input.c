@@ -100,6 +100,12 @@ void try_input(void)
 
 	CHECK(is_readable(fd, PATIENCE_MS) && read(fd, got, sizeof(got) - 1) > 0);
 	printf("took-only-the-sound-packet %d\n", !strcmp(got, "good"));
+	/* A packet that arrives behind an unusual one goes the ordinary way, so one is too few. */
+	fd = ask("echo\n", NULL);
+	for (int i = 0; i < 20; i++) {
+		CHECK(is_readable(fd, PATIENCE_MS) && read(fd, got, sizeof(got)) > 0);
+		CHECK(write(fd, "echo\n", 5) == 5);
+	}
 	printf("direct %ld\n", counter("PacketsDirect") - direct);
 
 	printf("capture-sees %d\n", sees_echo(AF_PACKET, htons(ETH_P_ALL)));
