@@ -3,12 +3,13 @@
 'use strict';
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
+const { readFileSync } = require('node:fs');
 const { text } = require('node:stream/consumers');
 const { setImmediate: turn } = require('node:timers/promises');
 const { socketStats } = require('ukl');
 const { test } = require('../support/cases.cjs');
-const { until } = require('../support/inside.cjs');
-const { ask, get, inBatch, pair, withServer } = require('./peers.cjs');
+const { turnLoopUntil, until } = require('../support/inside.cjs');
+const { ask, get, inBatch, pair, testNatively, withServer } = require('./peers.cjs');
 
 const hello = (req, res) => res.end('hello');
 const BURST = 40;
@@ -115,3 +116,30 @@ for (const [name, then] of Object.entries(AFTER_END)) {
     assert.equal(ours.received, 'bye');
   });
 }
+
+function isEstablished({ localPort, remotePort }) {
+  const [local, remote] = [localPort, remotePort].map((port) => port.toString(16).padStart(4, '0'));
+  return new RegExp(`:${local} \\w+:${remote} 01 `, 'i').test(
+    readFileSync('/proc/net/tcp', 'utf8'),
+  );
+}
+
+testNatively('a socket that ends in a batch is shut down before the next is served', async () => {
+  const pairs = [await pair(), await pair()];
+  const sockets = pairs.map(([, socket]) => socket);
+  const open = [];
+  const end = (socket) => (open.push(sockets.filter(isEstablished).length), socket.end());
+  await Promise.all(pairs.map(([client, socket]) => inBatch(client, socket, () => end(socket))));
+  assert.deepEqual(open, [2, 1]);
+  await Promise.all(pairs.map(([client]) => text(client)));
+});
+
+testNatively('a handler that turns the event loop sees its own end() finish', async () => {
+  const [client, socket] = await pair();
+  const hasFinished = await inBatch(client, socket, () => {
+    socket.end('bye');
+    turnLoopUntil(() => socket.writableFinished);
+    return socket.writableFinished;
+  });
+  assert.deepEqual([hasFinished, await text(client)], [true, 'bye']);
+});

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /**
- * Node's constructor of a socket clears twenty flags of its streams, which are all clear already. The
- * accessors of those flags serve so many classes that this costs as much as the rest of it.
+ * Node's constructor of a socket clears twenty flags of its streams, which are all clear already. Each
+ * goes through an accessor, and together they cost a new connection about a thousand instructions.
  */
 import { Writable } from 'node:stream';
 import { findSymbol } from './inspect';
