@@ -14,6 +14,12 @@ export const root = fileURLToPath(new URL('..', import.meta.url));
 /** The program and the first arguments that run ukl. */
 export const cli = [process.execPath, '--', join(root, 'dist/cli/main.js')];
 
+/**
+ * The first words of a command that runs without tap's loaders, which slow every start of Node. tap
+ * adds them to each child's environment, whatever that child is given.
+ */
+export const WITHOUT_LOADERS = ['env', '-u', 'NODE_OPTIONS', '-u', 'NODE_V8_COVERAGE'];
+
 /** Only ever reached by a hang, even on the debug kernel or one that has to be built first. */
 export const TIMEOUT_MS = 60 * 60_000;
 
@@ -59,8 +65,7 @@ export function launch(args, options = {}) {
   writeFileSync(consoleLog, '');
 
   const [program, ...rest] = [...cli, ...harnessArgs(consoleLog), ...args.map(asPath)];
-  // tap's loaders and coverage hooks would slow every start of the CLI.
-  const clean = { ...process.env, NODE_OPTIONS: undefined, NODE_V8_COVERAGE: undefined, ...env };
+  const clean = { ...process.env, NODE_OPTIONS: undefined, ...env };
   const child = spawn(program, rest, { cwd, env: clean, timeout, killSignal: 'SIGKILL' });
   const kill = () => child.kill('SIGKILL');
   process.on('exit', kill);

@@ -5,6 +5,7 @@
 import { execFileSync } from 'node:child_process';
 import { networkInterfaces } from 'node:os';
 import { fileURLToPath } from 'node:url';
+import { WITHOUT_LOADERS } from './guest.mjs';
 
 const asRoot = process.getuid() === 0 ? [] : ['--map-root-user'];
 
@@ -12,7 +13,12 @@ const asRoot = process.getuid() === 0 ? [] : ['--map-root-user'];
 export const UNSHARE = ['unshare', '--net', '--mount', ...asRoot];
 
 export function testInNamespace(t, name, cases, timeout = 20 * 60_000) {
-  const [program, ...args] = [...UNSHARE, process.execPath, fileURLToPath(cases)];
+  const [program, ...args] = [
+    ...WITHOUT_LOADERS,
+    ...UNSHARE,
+    process.execPath,
+    fileURLToPath(cases),
+  ];
   return t.spawn(program, args, { timeout }, name);
 }
 

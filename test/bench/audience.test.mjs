@@ -4,7 +4,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import t from 'tap';
-import { startAudience } from '../../bench/broadcast/client.mts';
+import '../../dist/typescript/register.js';
+
+const { startAudience } = await import('../../bench/broadcast/client.mts');
 
 /** Asks for 100 deliveries, of a server that calls `tell(socket, chunk)` once all have joined. */
 async function listenTo(t, tell) {

@@ -3,16 +3,15 @@
 // Runs programs other than `ukl run`, for which there is guest.mjs.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cli } from './guest.mjs';
+import { cli, WITHOUT_LOADERS } from './guest.mjs';
 
 /**
  * Starts a program. `output` has both of its streams so far; `done` resolves to
  * { status, stdout, stderr }; `waitFor(pattern)` resolves to a match in the output.
  */
-export function background([program, ...args], { env, ...options } = {}) {
-  // tap's loaders would slow every Node that starts, and write to its own folder.
-  const unset = ['NODE_OPTIONS', 'NODE_V8_COVERAGE'].flatMap((name) => ['-u', name]);
-  const child = spawn('env', [...unset, program, ...args], {
+export function background(command, { env, ...options } = {}) {
+  const [program, ...args] = [...WITHOUT_LOADERS, ...command];
+  const child = spawn(program, args, {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
     ...options,

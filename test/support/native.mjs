@@ -43,10 +43,14 @@ export async function runNatively(t, version, args, env) {
  */
 export async function nativeSuite(t, file, { args = [], env = () => ({}) } = {}) {
   t.setTimeout(TIMEOUT_MS);
-  for (const [i, version] of NODE_VERSIONS.entries()) {
-    await t.test(`natively on Node ${version}`, { timeout: TIMEOUT_MS }, async (t) => {
-      const result = await runNatively(t, version, [fileURLToPath(file), ...args], env(i));
-      assertOutcomes(t, result, { ring: 3, inGuest: false });
-    });
-  }
+  // The cases wait for about half of their time.
+  t.jobs = 2;
+  await Promise.all(
+    NODE_VERSIONS.map((version, i) =>
+      t.test(`natively on Node ${version}`, { timeout: TIMEOUT_MS }, async (t) => {
+        const result = await runNatively(t, version, [fileURLToPath(file), ...args], env(i));
+        assertOutcomes(t, result, { ring: 3, inGuest: false });
+      }),
+    ),
+  );
 }
