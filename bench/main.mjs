@@ -72,8 +72,8 @@ program
   .option('--short', 'one boot, one round, fewer workloads; by default, of the scale suite alone')
   .option('--only <NAME,...>', 'the servers to measure', contenders)
   .option(
-    '--cases <PREFIX>',
-    'the calls, services or servers of `exits`, by how their names start',
+    '--cases <NAME>',
+    'the start of the names of calls; or services, or servers of `exits`, with commas between',
     '',
   )
   .option('--connections <N>', 'open connections', atLeast(1), 50)

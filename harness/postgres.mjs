@@ -10,6 +10,12 @@ import { UklError } from '../dist/host/error.js';
 const NOBODY = 65534;
 const POSTGRES = '/usr/lib/postgresql';
 
+/** @type {string[]} */
+const folders = [];
+process.on('exit', () => {
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+});
+
 /**
  * Returns the command of a server on loopback, which lets the user `postgres` in.
  * @param {number} port
@@ -22,7 +28,7 @@ export function postgresCommand(port) {
     throw new UklError('Postgres is not installed', 'Install it: apt-get install postgresql');
   }
   const folder = mkdtempSync(join(tmpdir(), 'ukl-postgres-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  folders.push(folder);
   chmodSync(folder, 0o777);
 
   // It refuses to be root, and our namespace may have no other user.

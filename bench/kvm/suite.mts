@@ -9,6 +9,7 @@ import ts from 'typescript';
 import { onKvm } from '../../harness/kvm-host.mjs';
 import { cli, root } from '../../harness/guest.mjs';
 import { HTTP_CONTENDERS } from '../http/contenders.mts';
+import { chooseCases } from '../lib/cases.mts';
 import { CONTENDERS, MODES, nodeFor, PORT, redis } from '../lib/contenders.mjs';
 import { judge, mean, printTable } from '../lib/report.mjs';
 import type { Goal, Settings } from '../lib/settings.mts';
@@ -148,7 +149,7 @@ function strippedCounter(): string {
 export async function exits(settings: Settings): Promise<object> {
   const { workload, cases } = settings;
   const folder = scratchFolder();
-  const names = Object.keys(SERVERS).filter((name) => name.startsWith(cases));
+  const names = chooseCases(Object.keys(SERVERS), cases);
   const trials = await makeTrials(folder, names, await nodeFor({}, settings));
   const { rounds } = workload;
   const plan: Plan = {

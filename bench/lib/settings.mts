@@ -23,7 +23,7 @@ export interface Settings {
   node: string;
   only?: string[];
   short?: boolean;
-  /** Measure only the cases whose names start so. */
+  /** Measure only the cases that this names. Empty, it names them all. */
   cases: string;
   /** More for `ukl run`, and for its environment. */
   options: string[];

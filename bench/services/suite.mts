@@ -3,6 +3,7 @@
 // What a whole service gains from --batch: in instructions in ring 0, and in time on the host.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { startClient, type HttpClient } from '../http/client.mts';
+import { chooseCases } from '../lib/cases.mts';
 import { range } from '../lib/compare.mts';
 import { withHostServer } from '../lib/host-server.mts';
 import { judge, mean, median, printTable, whole } from '../lib/report.mjs';
@@ -28,9 +29,8 @@ async function sample<T>(
   take: (name: string, service: string, fewer: (count: number) => number) => Promise<T>,
 ): Promise<Samples<T>> {
   const samples: Samples<T> = {};
-  const prefixes = cases.split(',');
-  for (const [service, { fewer = 1 }] of Object.entries(SERVICES)) {
-    if (!prefixes.some((prefix) => service.startsWith(prefix))) continue;
+  for (const service of chooseCases(Object.keys(SERVICES), cases)) {
+    const { fewer = 1 } = SERVICES[service]!;
     samples[service] = { service: [], 'service-batch': [] };
     for (let boot = 0; boot < workload.boots; boot++) {
       for (const variant of VARIANTS) {
