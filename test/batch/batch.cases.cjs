@@ -20,4 +20,5 @@ require('./promptness.cjs');
 require('./processes.cjs');
 require('./output.cjs');
 require('./load-check.cjs');
+require('./spared.cjs');
 require('./same.cjs');
