@@ -7,6 +7,7 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { enterNamespace } from '../../harness/namespace.mjs';
@@ -189,8 +190,9 @@ await t.test('the way in', async (t) => {
   });
 });
 
+const guest = await hosted(t, [...network, '--icount', '--batch', agent(t)]);
+
 await t.test('a thread that polls the card gets what GRO is holding', async (t) => {
-  const guest = await hosted(t, [...network, '--icount', agent(t)]);
   await guest.ask(async () => {
     const data = (connection, chunk) => chunk.includes('!') && connection.write('done');
     await require('ukl').listen({ port: 7, busyPoll: 20_000 }, { data });
@@ -206,5 +208,34 @@ await t.test('a thread that polls the card gets what GRO is holding', async (t) 
     socket.destroy();
   }
   t.ok((await flushed()) > 0, 'before its polling ends');
-  await guest.stop();
 });
+
+await t.test('node:http under --batch, on connections for one request', async (t) => {
+  await guest.ask(() => {
+    const server = require('http').createServer(({ url }, response) => response.end(url));
+    return new Promise((resolve) => server.listen(80, resolve));
+  });
+  const first = packets.length;
+  const paths = Array.from({ length: 8 }, (_, i) => `/${i}`);
+  const request = (path) => `GET ${path} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n`;
+  const bodies = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    const sockets = paths.map(() => connect(80, GUEST_ADDRESS));
+    await Promise.all(sockets.map((socket) => once(socket, 'connect')));
+    // A lone reply is not held, so the requests must come in one turn.
+    await guest.qmp('stop');
+    for (const [i, socket] of sockets.entries()) socket.write(request(paths[i]));
+    await guest.qmp('cont');
+    bodies.push((await Promise.all(sockets.map(text))).map((reply) => reply.split('\r\n\r\n')[1]));
+  }
+  t.same(bodies, Array(ROUNDS).fill(paths));
+
+  const sent = () => packets.slice(first).filter((p) => p.fromPort === 80);
+  await until(() => sent().filter((p) => p.hasFin).length >= ROUNDS * paths.length);
+  // The one before it is the SYN's answer. Cold code can outlast the kernel's deadline.
+  const isSecond = (packet) => sent().filter((p) => p.toPort === packet.toPort)[1] === packet;
+  const { length } = sent().filter((p) => p.hasFin && p.text !== '' && isSecond(p));
+  t.ok(length >= ROUNDS, `sent its ACK, reply and FIN as one packet ${length} times`);
+});
+
+await guest.stop();
