@@ -65,6 +65,7 @@ export function launch(args, options = {}) {
   writeFileSync(consoleLog, '');
 
   const [program, ...rest] = [...cli, ...harnessArgs(consoleLog), ...args.map(asPath)];
+  // What was meant for our own Node is not for the CLI's.
   const clean = { ...process.env, NODE_OPTIONS: undefined, ...env };
   const child = spawn(program, rest, { cwd, env: clean, timeout, killSignal: 'SIGKILL' });
   const kill = () => child.kill('SIGKILL');

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 //
-// scripts/test preloads this, to record each test file's wall time, and the CPU time of all its processes.
+// run-files.mjs preloads this, to record each test file's wall time, and the CPU time of all its processes.
 import { appendFileSync, readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
@@ -16,7 +16,7 @@ function record(file, log) {
 
 const log = process.env.UKL_TEST_TIMES;
 if (isMainThread && log) {
-  // Its children inherit the preload, and are counted already.
+  // A child that it forks inherits the preload, and is counted already.
   delete process.env.UKL_TEST_TIMES;
   const file = relative('.', process.argv[1]);
   process.on('exit', () => record(file, log));
