@@ -34,7 +34,12 @@ export function background(command, { env, ...options } = {}) {
   });
   handle.waitFor = (pattern) =>
     new Promise((resolve, reject) => {
-      const look = () => pattern.test(handle.output) && resolve(pattern.exec(handle.output));
+      const look = () => {
+        const match = pattern.exec(handle.output);
+        if (!match) return;
+        child.off('output', look);
+        resolve(match);
+      };
       child.on('output', look);
       look();
       handle.done.then(() => reject(new Error(`ended before ${pattern}\n${handle.output}`)));
