@@ -73,7 +73,7 @@ program
   .option('--only <NAME,...>', 'the servers to measure', contenders)
   .option(
     '--cases <NAME>',
-    'the start of the names of calls; or services, or servers of `exits`, with commas between',
+    'what to measure, by a name or its start; the services and exits suites take a list',
     '',
   )
   .option('--connections <N>', 'open connections', atLeast(1), 50)
