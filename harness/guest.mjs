@@ -65,7 +65,7 @@ export function launch(args, options = {}) {
   writeFileSync(consoleLog, '');
 
   const [program, ...rest] = [...cli, ...harnessArgs(consoleLog), ...args.map(asPath)];
-  // What was meant for our own Node is not for the CLI's.
+  // This process's NODE_OPTIONS are not meant for the CLI.
   const clean = { ...process.env, NODE_OPTIONS: undefined, ...env };
   const child = spawn(program, rest, { cwd, env: clean, timeout, killSignal: 'SIGKILL' });
   const kill = () => child.kill('SIGKILL');

@@ -232,9 +232,10 @@ await t.test('node:http under --batch, on connections for one request', async (t
 
   const sent = () => packets.slice(first).filter((p) => p.fromPort === 80);
   await until(() => sent().filter((p) => p.hasFin).length >= ROUNDS * paths.length);
-  // The one before it is the SYN's answer. Cold code can outlast the kernel's deadline.
+  // A connection's first packet answers the SYN, so its second must hold all the rest.
   const isSecond = (packet) => sent().filter((p) => p.toPort === packet.toPort)[1] === packet;
   const { length } = sent().filter((p) => p.hasFin && p.text !== '' && isSecond(p));
+  // Not every time, as code that is still cold can outlast the kernel's deadline.
   t.ok(length >= ROUNDS, `sent its ACK, reply and FIN as one packet ${length} times`);
 });
 
