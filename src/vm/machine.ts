@@ -129,8 +129,9 @@ function kernelCommandLine({ network, verbose, icount, parameters }: Machine): s
     'sysctl.net.ipv4.tcp_max_syn_backlog=8192',
     // Without this, init asks DHCP.
     ...(findsOwnAddress(network) ? [] : ['ip=off']),
-    // A clock that counts instructions must not be put right.
-    ...(icount ? ['UKL_CLOCK=off'] : []),
+    // A clock that counts instructions must not be put right, and needs no checking. The check
+    // takes a billion instructions, during which timers are coarse and no packet is held.
+    ...(icount ? ['UKL_CLOCK=off', 'tsc=reliable'] : []),
     ...parameters,
   ].join(' ');
 }

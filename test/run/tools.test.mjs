@@ -70,15 +70,18 @@ t.test('--icount makes the clock count instructions', async (t) => {
       #include <stdio.h>
       #include <time.h>
       int main(void) {
-        struct timespec a, b;
+        struct timespec step, a, b;
         long left = 50000000;
+        clock_getres(CLOCK_MONOTONIC, &step);
         clock_gettime(CLOCK_MONOTONIC, &a);
         __asm__ volatile("1: dec %0; jnz 1b" : "+r"(left));
         clock_gettime(CLOCK_MONOTONIC, &b);
-        printf("%ld", (b.tv_sec - a.tv_sec) * 1000000000 + b.tv_nsec - a.tv_nsec);
+        printf("%ld %ld", step.tv_nsec, (b.tv_sec - a.tv_sec) * 1000000000 + b.tv_nsec - a.tv_nsec);
       }`,
   });
   await promisify(execFile)('gcc', ['loop.c', '-o', 'loop'], { cwd });
   const { stdout } = await run(['--icount', 'loop'], { cwd });
-  t.ok(Math.abs(stdout / 1e8 - 1) < 0.02, `100 million instructions took ${stdout} ns`);
+  const [step, took] = stdout.split(' ').map(Number);
+  t.ok(Math.abs(took / 1e8 - 1) < 0.02, `100 million instructions took ${took} ns`);
+  t.equal(step, 1, 'timers are precise from the start');
 });

@@ -140,9 +140,6 @@ void try_endings(void)
 {
 	int other = dial_greeted(NEAR);
 
-	/* Nothing is held until the kernel has precise timers. */
-	for (struct timespec step; !clock_getres(CLOCK_MONOTONIC, &step) && step.tv_nsec > 1;)
-		usleep(10000);
 	quiet = dial_greeted(NEAR);
 	CHECK(read(quiet, (char[2]){ 0 }, 2) == 2);
 	for (size_t i = 0; i < sizeof(endings) / sizeof(*endings); i++) {
