@@ -2,6 +2,7 @@
 //
 // Suites that need a tap, or a port on the host, run in a network namespace with no route out.
 import { spawnSync } from 'node:child_process';
+import { UklError } from '../../dist/host/error.js';
 import { enterNamespace } from '../../harness/namespace.mjs';
 import { makeTap } from '../../harness/tap-device.mjs';
 
@@ -18,7 +19,7 @@ export function runInNamespace(suite: string): void {
     env: { ...process.env, [MARK]: suite },
     stdio: 'inherit',
   });
-  if (status !== 0) throw error ?? new Error(`the ${suite} suite failed`);
+  if (status !== 0) throw error ?? new UklError(`the ${suite} suite failed`);
 }
 
 /** Sets the namespace up, and returns ukl's options for a guest on its tap. */
